@@ -1,0 +1,51 @@
+"""The exceptions that `mimo_core` raises on purpose."""
+
+
+class MimoError(Exception):
+    """A failure with a message for the user and a short `code` for scripts."""
+
+    default_code = "error"
+
+    def __init__(
+        self,
+        message: str,
+        code: str | None = None,
+        file: str | None = None,
+        line: int | None = None,
+    ) -> None:
+        super().__init__(message)
+        self.message = message
+        self.code = code or self.default_code
+        self.file = file
+        self.line = line
+
+    @staticmethod
+    def unexpected(cause: Exception) -> "MimoError":
+        """Any other exception, worded for a user."""
+        return MimoError(
+            f"mimo failed unexpectedly ({type(cause).__name__}: {cause}). This is a fault in mimo: "
+            "please report it with the input. Set MIMO_DEBUG=1 to see where it happened.",
+            "internal",
+        )
+
+    def __str__(self) -> str:
+        place = ":".join(str(part) for part in (self.file, self.line) if part is not None)
+        return f"{place}: {self.message}" if place else self.message
+
+
+class InputError(MimoError, ValueError):
+    """A file or an argument is wrong. The message gives the cause and the fix."""
+
+    default_code = "bad-input"
+
+
+class UndefinedError(MimoError):
+    """The quantity does not exist for this plant. The message says what to use instead."""
+
+    default_code = "undefined"
+
+
+class InfeasibleError(MimoError):
+    """The question is sound and the answer is no, with no result to show for it."""
+
+    default_code = "infeasible"

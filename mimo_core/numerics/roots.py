@@ -1,0 +1,98 @@
+"""Roots and eigenvalues, with the copies of a repeated one put back together.
+
+Rounding splits a k-fold root into a ring of radius about ε^(1/k), which can reach across the
+imaginary axis. The ring's mean is accurate, so it stands for all k.
+"""
+
+from functools import lru_cache
+from typing import cast
+
+import numpy as np
+
+from mimo_core.arrays import EPSILON, Array, ComplexArray, RealArray
+
+_SAFETY = 100 * EPSILON
+
+
+def _is_one_root(values: ComplexArray, scale: float) -> bool:
+    """Whether rounding errors of relative size ε in `scale` explain the scatter of `values`."""
+    scatter = (values - values.mean()) / scale
+    return bool(np.abs(np.poly(scatter)[1:]).max() <= 10 * _SAFETY * 2.0 ** min(len(values), 30))
+
+
+def _merge(values: ComplexArray, errors: RealArray, norm: float | None) -> ComplexArray:
+    merged = values.copy()
+    unused = np.ones(len(values), dtype=bool)
+    for index in np.argsort(-errors):
+        if not unused[index]:
+            continue
+        distance = np.abs(values - values[index])
+        near = np.flatnonzero(unused & (distance <= 4 * np.minimum(errors, errors[index])))
+        near = near[np.argsort(distance[near], kind="stable")]
+        scale = norm or float(abs(values[index])) or 1.0
+        count = len(near)
+        while count > 1 and not _is_one_root(values[near[:count]], scale):
+            count -= 1
+        group = near[:count]
+        centre = values[group].mean()
+        blur = _SAFETY * scale if count > 1 else min(errors[index], 1e3 * _SAFETY * scale)
+        merged[group] = complex(
+            0.0 if abs(centre.real) <= blur else centre.real,
+            0.0 if abs(centre.imag) <= blur else centre.imag,
+        )
+        unused[group] = False
+    return merged
+
+
+@lru_cache(maxsize=4096)
+def polynomial_roots(coefficients: tuple[float, ...]) -> tuple[complex, ...]:
+    """The roots of a polynomial given highest power first.
+
+    >>> [round(root.real, 12) for root in polynomial_roots((1.0, 3.0, 3.0, 1.0))]
+    [-1.0, -1.0, -1.0]
+    """
+    if len(coefficients) == 2:
+        return (complex(-coefficients[1] / coefficients[0]),)
+    polynomial = np.array(coefficients)
+    roots = np.roots(polynomial).astype(complex)
+    with np.errstate(all="ignore"):
+        slope = np.abs(np.polyval(np.polyder(polynomial), roots))
+        errors = _SAFETY * np.polyval(np.abs(polynomial), np.abs(roots)) / slope
+    return tuple(_merge(roots, np.fmin(errors, np.abs(roots)), None).tolist())
+
+
+def eigenvalues(matrix: Array) -> ComplexArray:
+    """A real matrix's eigenvalues. One within rounding of the imaginary axis is put on it."""
+    if not len(matrix):
+        return np.zeros(0, dtype=complex)
+    if not (np.tril(matrix, -1).any() and np.triu(matrix, 1).any()):
+        # A triangular matrix shows its eigenvalues, so only noise in the entries is left.
+        diagonal = np.diag(matrix)
+        noise = _SAFETY * np.abs(diagonal).max()
+        return np.where(np.abs(diagonal) <= noise, 0, diagonal).astype(complex)
+    from scipy.linalg import eig, matrix_balance
+
+    balanced: RealArray = matrix_balance(matrix, permute=False)[0]
+    values, left, right = cast(tuple[Array, ...], eig(balanced, left=True, right=True))
+    norm = float(np.abs(balanced).sum(axis=0).max())
+    alignment = np.maximum(np.abs((left.conj() * right).sum(axis=0)), 1e-200)
+    return _merge(values.astype(complex), _SAFETY * norm / alignment, norm)
+
+
+def group_equal(values: Array, tolerance: float = 1e-9) -> list[tuple[complex, list[int]]]:
+    """Each distinct value, to a relative `tolerance`, with the positions where it occurs."""
+    groups: list[tuple[complex, list[int]]] = []
+    numbers: list[complex] = values.astype(complex).tolist()
+    first_open = 0
+    for index in np.argsort(np.abs(values), kind="stable").tolist():
+        value = numbers[index]
+        reach = tolerance * abs(value)
+        while first_open < len(groups) and abs(groups[first_open][0]) < abs(value) - 2 * reach:
+            first_open += 1
+        for centre, members in groups[first_open:]:
+            if abs(centre - value) <= reach and (centre.real > 0) == (value.real > 0):
+                members.append(index)
+                break
+        else:
+            groups.append((value, [index]))
+    return groups

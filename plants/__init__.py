@@ -1,0 +1,1 @@
+"""The bundled example plants, installed as `mimo_plants`."""
