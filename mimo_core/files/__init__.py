@@ -1,0 +1,1 @@
+"""Text to model and back. Every error knows its file and line."""

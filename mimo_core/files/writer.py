@@ -1,0 +1,110 @@
+"""Plants and controllers as YAML that reads back as exactly the same thing."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import yaml
+
+from mimo_core.files.plant_reader import TEXT_KEYS
+from mimo_core.model.controller import Controller
+from mimo_core.model.element import Element
+from mimo_core.model.element_matrix import ElementMatrix
+from mimo_core.model.linear import LinearModel
+from mimo_core.model.plant import Plant
+from mimo_core.model.variables import Variable
+
+_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Element):
+        return str(value) if value.value is None else _plain(value.value)
+    if isinstance(value, np.ndarray):
+        return _plain(value.tolist())
+    if isinstance(value, float):
+        return int(value) if value.is_integer() and abs(value) < 1e15 else float(value)
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, tuple | list) else value
+
+
+def _dump(document: Mapping[str, Any]) -> str:
+    text: str = yaml.dump(
+        _plain(document),
+        Dumper=_DUMPER,
+        default_flow_style=None,
+        sort_keys=False,
+        allow_unicode=True,
+        width=1_000_000,
+    )
+    return text
+
+
+def _given(record: Any) -> dict[str, Any]:
+    """The fields of a dataclass that differ from their defaults."""
+    values = ((field, getattr(record, field.name)) for field in fields(record))
+    return {field.name: value for field, value in values if value != field.default}
+
+
+def _variables(variables: Sequence[Variable]) -> list[str] | dict[str, Any]:
+    details = {variable.name: _given(variable) for variable in variables}
+    for given in details.values():
+        del given["name"]
+    return details if any(details.values()) else list(details)
+
+
+def _model(model: LinearModel, disturbance_model: LinearModel | None) -> dict[str, Any]:
+    document: dict[str, Any] = {}
+    if isinstance(model, ElementMatrix):
+        document["G"] = model.rows
+    else:
+        realization = model.realize()
+        a, b, c, d = realization.system
+        optional = {
+            "D": d,
+            "input_delay": realization.tap_delays,
+            "output_delay": realization.output_delays,
+        }
+        document["state_space"] = {"A": a, "B": b, "C": c}
+        document["state_space"] |= {key: value for key, value in optional.items() if value.any()}
+    if isinstance(disturbance_model, ElementMatrix):
+        document["Gd"] = disturbance_model.rows
+    elif disturbance_model:
+        _, b, _, d = disturbance_model.realize().system
+        document["state_space"] |= {"Bd": b, "Dd": d}
+    return document
+
+
+def plant_to_yaml(plant: Plant) -> str:
+    """A plant file for this plant, with its parameters' values worked in.
+
+    >>> from mimo_core import parse_plant
+    >>> print(plant_to_yaml(parse_plant("{gain: [[2]], tau: 5, delay: 1}")), end="")
+    outputs: [y1]
+    inputs: [u1]
+    G:
+    - [2 exp(-s) / (5s + 1)]
+    """
+    document: dict[str, Any] = {key: getattr(plant, key) for key in TEXT_KEYS}
+    if plant.cost and plant.cost.expression:
+        document["parameters"] = plant.parameters
+    document["scaled"] = plant.scaled or None
+    for key in ("outputs", "inputs", "disturbances"):
+        document[key] = _variables(getattr(plant, key)) or None
+    document |= _model(plant.G, plant.Gd)
+    for key in ("uncertainty", "performance", "cost"):
+        document[key] = getattr(plant, key) and _given(getattr(plant, key))
+    return _dump({key: value for key, value in document.items() if value is not None})
+
+
+def controller_to_yaml(controller: Controller) -> str:
+    """A controller file for this controller.
+
+    >>> from mimo_core import Loop
+    >>> print(controller_to_yaml(Controller((Loop("xD", "R", kc=0.375, tau_i=8.29),))), end="")
+    loops:
+    - {output: xD, input: R, kc: 0.375, tau_i: 8.29}
+    """
+    return _dump({"loops": [_given(loop) for loop in controller.loops]})

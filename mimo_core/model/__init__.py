@@ -1,0 +1,1 @@
+"""Plants and controllers: immutable, and valid once built."""

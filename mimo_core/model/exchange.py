@@ -1,0 +1,114 @@
+"""Linear models to and from python-control."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mimo_core.arrays import RealArray
+from mimo_core.errors import InputError
+from mimo_core.model.element import Element
+from mimo_core.model.element_matrix import ElementMatrix
+from mimo_core.model.linear import LinearModel
+from mimo_core.model.state_space import StateSpace
+from mimo_core.numerics.systems import System
+
+
+def _delay_matrix(delay: ArrayLike | None, shape: tuple[int, int]) -> RealArray:
+    try:
+        delays = np.asarray(0.0 if delay is None else delay, dtype=float)
+    except (TypeError, ValueError):
+        delays = np.zeros(0)
+    fits = delays.shape == shape or delays.size == 1
+    if not fits or not (np.isfinite(delays) & (delays >= 0)).all():
+        raise InputError(
+            f"delay must be one number or a {shape[0]}×{shape[1]} matrix, with none negative."
+        )
+    return np.broadcast_to(delays, shape)
+
+
+def _from_state_space(system: Any, delays: RealArray) -> LinearModel:
+    import control
+
+    matrices = System(*(np.array(matrix, dtype=float) for matrix in control.ssdata(system)))
+    by_output = delays.min(axis=1)
+    by_input = delays[0] - by_output[0]
+    if np.allclose(np.add.outer(by_output, by_input), delays, rtol=1e-12, atol=0):
+        return StateSpace(matrices, by_input, by_output)
+    model = _from_transfer_function(control.tf(system), delays)
+    if any(mode.value.real >= 0 for mode in StateSpace.undelayed(matrices).modes):
+        raise InputError(
+            "an unstable state-space system can take dead times on its inputs and outputs only. "
+            "Give delays of the form output[i] + input[j], or pass a transfer function."
+        )
+    return model
+
+
+def _from_transfer_function(system: Any, delays: RealArray) -> ElementMatrix:
+    def element(i: int, j: int) -> Element:
+        above, below = (
+            Element.polynomial(side[i][j].tolist()) for side in (system.num, system.den)
+        )
+        try:
+            result = above / below * Element.lagged(1.0, delay=float(delays[i, j]))
+            result.require_realizable()
+        except InputError as error:
+            raise InputError(f"element ({i + 1}, {j + 1}): {error.message}") from None
+        return result
+
+    rows, columns = delays.shape
+    return ElementMatrix(tuple(tuple(element(i, j) for j in range(columns)) for i in range(rows)))
+
+
+def model_from_control(system: Any, delay: ArrayLike | None) -> LinearModel:
+    """A continuous-time python-control system, with a dead time on each element."""
+    import control
+
+    if not isinstance(system, control.StateSpace | control.TransferFunction):
+        raise InputError("expected a python-control StateSpace or TransferFunction.")
+    if system.isdtime(strict=True):
+        raise InputError("the system is discrete-time. Convert it to continuous time first.")
+    delays = _delay_matrix(delay, (system.noutputs, system.ninputs))
+    if isinstance(system, control.StateSpace):
+        return _from_state_space(system, delays)
+    return _from_transfer_function(system, delays)
+
+
+def to_control(
+    model: LinearModel, outputs: Sequence[str], inputs: Sequence[str], pade_order: int
+) -> Any:
+    """A `TransferFunction` for a model given by elements, and otherwise a `StateSpace`."""
+    import control
+
+    if pade_order < 1:
+        raise InputError("pade_order must be at least 1.")
+
+    def pade(delay: float) -> Any:
+        return control.tf(*control.pade(float(delay), pade_order))
+
+    # python-control keeps the dot for its own use in signal names.
+    names = {
+        "outputs": [name.replace(".", "_") for name in outputs],
+        "inputs": [name.replace(".", "_") for name in inputs],
+    }
+    if isinstance(model, ElementMatrix):
+        zero = control.tf([0.0], [1.0])
+        entries = [
+            [
+                sum(
+                    (control.tf(*term.polynomials()) * pade(term.delay) for term in one.terms), zero
+                )
+                for one in row
+            ]
+            for row in model.rows
+        ]
+        above = [[entry.num[0][0] for entry in row] for row in entries]
+        below = [[entry.den[0][0] for entry in row] for row in entries]
+        return control.tf(above, below, **names)
+    realization = model.realize()
+    before, after = (
+        control.append(*(control.ss(pade(delay)) for delay in delays))
+        for delays in (realization.tap_delays, realization.output_delays)
+    )
+    return control.ss(*control.ssdata(after * control.ss(*realization.system) * before), **names)

@@ -1,0 +1,145 @@
+"""What every form of linear model offers. Analysis is written against this alone."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from mimo_core.arrays import ComplexArray, RealArray
+from mimo_core.numerics.laurent import LaurentSeries, expand
+
+if TYPE_CHECKING:
+    from mimo_core.model.realization import Realization
+
+
+class Mode(NamedTuple):
+    """A place where the model, as written, may have poles."""
+
+    value: complex
+    copies: int
+    """How many poles are written there, before any cancel or prove to be shared."""
+    order: int
+    """The most that any one element has."""
+    certain: bool = False
+    """Whether all the copies are known to be poles, with no further test."""
+
+
+class LinearModel(ABC):
+    """A matrix of transfer functions with exact dead time. Rows are outputs."""
+
+    has_physical_states: ClassVar[bool]
+    """Whether a mode that no input moves or no output sees is still there."""
+
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, int]: ...
+
+    @abstractmethod
+    def response(self, s: ComplexArray) -> ComplexArray:
+        """The matrix at each point of the complex plane: `(points, rows, columns)`."""
+
+    @abstractmethod
+    def noise(self, s: ComplexArray) -> RealArray:
+        """The size below which a part of the response may be rounding error."""
+
+    @abstractmethod
+    def envelope(self, omega: RealArray) -> RealArray:
+        """A bound on |G(jω) − feedthrough| that does not ripple with the dead times."""
+
+    @property
+    @abstractmethod
+    def feedthrough(self) -> RealArray:
+        """The gain at infinite frequency of the paths with no dead time."""
+
+    @property
+    @abstractmethod
+    def delayed_feedthrough(self) -> RealArray:
+        """The envelope at infinite frequency."""
+
+    @property
+    @abstractmethod
+    def delays(self) -> RealArray:
+        """The distinct dead times above zero, in rising order."""
+
+    @property
+    @abstractmethod
+    def modes(self) -> tuple[Mode, ...]: ...
+
+    @property
+    @abstractmethod
+    def order(self) -> int:
+        """The most poles that one element may have."""
+
+    @property
+    @abstractmethod
+    def asymptote(self) -> tuple[RealArray, RealArray]:
+        """Powers and coefficients such that each element tends to coefficient·s^power at s = 0.
+
+        An element that is zero has an infinite power.
+        """
+
+    @abstractmethod
+    def take(self, rows: Sequence[int], columns: Sequence[int]) -> Self:
+        """The model of these outputs and inputs, in this order."""
+
+    @abstractmethod
+    def scaled(self, rows: RealArray, columns: RealArray) -> Self:
+        """The model with its rows and columns multiplied by these factors."""
+
+    @abstractmethod
+    def delayed(self, rows: RealArray, columns: RealArray) -> Self:
+        """The model with these dead times added to its rows and columns."""
+
+    @abstractmethod
+    def realize(self) -> Realization:
+        """States and dead times with this response. Not minimal in general."""
+
+    @property
+    def element_zeros(self) -> ComplexArray:
+        """The zeros of single elements, where the model shows them."""
+        return np.zeros(0, dtype=complex)
+
+    @property
+    def is_plainly_stable(self) -> bool:
+        """True if stability shows without finding any roots. False proves nothing."""
+        return False
+
+    @cached_property
+    def mode_values(self) -> ComplexArray:
+        return np.array([mode.value for mode in self.modes], dtype=complex)
+
+    @property
+    def longest_delay(self) -> float:
+        return float(self.delays.max(initial=0.0))
+
+    @property
+    def is_static(self) -> bool:
+        """Whether the model is constants only."""
+        return not self.order and not len(self.delays)
+
+    @cached_property
+    def corner_frequencies(self) -> RealArray:
+        """The frequencies at which the response changes character, in rising order."""
+        corners = np.abs(np.concatenate([self.mode_values, self.element_zeros, 1 / self.delays]))
+        return np.sort(corners[corners > 0])
+
+    @property
+    def gain(self) -> RealArray:
+        """The steady-state gain: infinite for an element that integrates."""
+        power, coefficient = self.asymptote
+        limit = np.where(power < 0, np.copysign(np.inf, coefficient), 0.0)
+        return np.where(power == 0, coefficient, limit)
+
+    def series(self, centre: complex, order: int) -> LaurentSeries:
+        """The Laurent series around a point where no element has more than `order` poles."""
+        distances = np.abs(self.mode_values - centre)
+        room = [*distances[distances > 2e-9 * abs(centre)], *(2 / self.delays[-1:])]
+        if centre == 0:
+            room.extend(self.corner_frequencies[:1])
+        else:
+            room.append(abs(centre))
+        return expand(self.response, self.noise, centre, float(min(room, default=1.0)) / 4, order)

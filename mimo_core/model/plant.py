@@ -1,0 +1,157 @@
+"""A plant: a linear model with named variables and what is asked of them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mimo_core.arrays import ComplexArray, RealArray
+from mimo_core.errors import InputError
+from mimo_core.model.linear import LinearModel
+from mimo_core.model.specifications import Cost, Performance, Uncertainty
+from mimo_core.model.variables import Disturbance, Input, Output
+from mimo_core.wording import quoted, suggestion
+
+_PerChannel = TypeVar("_PerChannel", Uncertainty, Performance)
+
+
+def position(name: str, names: Sequence[str], kind: str) -> int:
+    """Where a name stands among the outputs, inputs or disturbances."""
+    if name not in names:
+        raise InputError(
+            f"the plant has no {kind} {quoted(name)}. {suggestion(name, names)}", "unknown-name"
+        )
+    return names.index(name)
+
+
+def _positions(chosen: Sequence[str] | None, names: Sequence[str], kind: str) -> list[int]:
+    if chosen is None:
+        return list(range(len(names)))
+    if not chosen or len(set(chosen)) < len(chosen):
+        raise InputError(f"name at least one {kind}, and each only once.")
+    return [position(name, names, kind) for name in chosen]
+
+
+def _channels(specification: _PerChannel, kept: Sequence[int]) -> _PerChannel:
+    changes: dict[str, Any] = {
+        key: tuple(value[index] for index in kept)
+        for key, value in vars(specification).items()
+        if isinstance(value, tuple)
+    }
+    return replace(specification, **changes)
+
+
+@dataclass(frozen=True)
+class Plant:
+    """y = G·u + Gd·d, in the units of its file. Get one from `load_plant` or `from_control`."""
+
+    G: LinearModel
+    outputs: tuple[Output, ...]
+    inputs: tuple[Input, ...]
+    Gd: LinearModel | None = None
+    disturbances: tuple[Disturbance, ...] = ()
+    name: str | None = None
+    source: str | None = None
+    description: str | None = None
+    time_unit: str | None = None
+    scaled: bool = False
+    uncertainty: Uncertainty | None = None
+    performance: Performance | None = None
+    cost: Cost | None = None
+    parameters: Mapping[str, float] = field(default_factory=dict, compare=False)
+
+    def __post_init__(self) -> None:
+        rows = len(self.outputs)
+        disturbance_shape = self.Gd.shape if self.Gd else (rows, 0)
+        if (self.G.shape, disturbance_shape) != (
+            (rows, len(self.inputs)),
+            (rows, len(self.disturbances)),
+        ):
+            raise InputError("the model needs a row per output and a column per input.")
+
+    @cached_property
+    def output_names(self) -> tuple[str, ...]:
+        return tuple(variable.name for variable in self.outputs)
+
+    @cached_property
+    def input_names(self) -> tuple[str, ...]:
+        return tuple(variable.name for variable in self.inputs)
+
+    @cached_property
+    def disturbance_names(self) -> tuple[str, ...]:
+        return tuple(variable.name for variable in self.disturbances)
+
+    def frequency_response(self, omega: ArrayLike) -> ComplexArray:
+        """G(jω), with exact dead time: `(frequencies, outputs, inputs)`."""
+        frequencies = np.asarray(omega, dtype=float).ravel()
+        response = self.G.response(1j * frequencies)
+        if not frequencies.all():
+            response[frequencies == 0] = self.G.gain
+        return response
+
+    @cached_property
+    def measured(self) -> LinearModel:
+        """G as a controller sees it: with the outputs' measurement delays."""
+        delays = np.array([output.measurement_delay or 0.0 for output in self.outputs])
+        return self.G.delayed(delays, np.zeros(len(self.inputs))) if delays.any() else self.G
+
+    @property
+    def missing_scaling(self) -> list[str]:
+        """The outputs with no `max_error` and the inputs with no `max_change`."""
+        if self.scaled:
+            return []
+        return [output.name for output in self.outputs if output.max_error is None] + [
+            variable.name for variable in self.inputs if variable.max_change is None
+        ]
+
+    @property
+    def output_scales(self) -> RealArray:
+        """Each output's `max_error`; all 1 unless every output has one."""
+        errors = [output.max_error for output in self.outputs]
+        return np.ones(len(errors)) if None in errors else np.array(errors, dtype=float)
+
+    @cached_property
+    def scaled_model(self) -> LinearModel | None:
+        """G with outputs and inputs scaled to ±1, or None if the file does not say how."""
+        if self.scaled:
+            return self.G
+        if self.missing_scaling:
+            return None
+        changes = np.array([variable.max_change for variable in self.inputs], dtype=float)
+        return self.G.scaled(1 / self.output_scales, changes)
+
+    def subplant(
+        self, outputs: Sequence[str] | None = None, inputs: Sequence[str] | None = None
+    ) -> Plant:
+        """The plant of these outputs and inputs, in this order. The other inputs stay at rest."""
+        if outputs is None and inputs is None:
+            return self
+        rows = _positions(outputs, self.output_names, "output")
+        columns = _positions(inputs, self.input_names, "input")
+        cost = self.cost
+        if cost and cost.Juu:
+            cost = Cost(
+                tuple(tuple(cost.Juu[i][j] for j in columns) for i in columns),
+                cost.Jud and tuple(cost.Jud[i] for i in columns),
+            )
+        return replace(
+            self,
+            G=self.G.take(rows, columns),
+            Gd=self.Gd and self.Gd.take(rows, range(len(self.disturbances))),
+            outputs=tuple(self.outputs[i] for i in rows),
+            inputs=tuple(self.inputs[j] for j in columns),
+            uncertainty=self.uncertainty and _channels(self.uncertainty, columns),
+            performance=self.performance and _channels(self.performance, rows),
+            cost=cost,
+        )
+
+    def to_control(self, pade_order: int = 6) -> Any:
+        """G as a python-control system, with each dead time replaced by a Padé approximation."""
+        from mimo_core.model.exchange import to_control
+
+        return to_control(self.G, self.output_names, self.input_names, pade_order)
