@@ -1,0 +1,88 @@
+"""Measures of interaction between loops, on matrices and stacks of them."""
+
+import numpy as np
+
+from mimo_core.arrays import Array, Mask, RealArray
+from mimo_core.model.pairing import Pairing
+from mimo_core.numerics.rank import clean_inverse, equilibrate
+
+
+def _wide_relative_gains(matrices: Array) -> Array:
+    # Scaling rows leaves these unchanged; scaling columns would not.
+    basis, triangle = np.linalg.qr(matrices.conj().swapaxes(-1, -2))
+    transposed_inverse = np.linalg.solve(triangle, basis.conj().swapaxes(-1, -2)).conj()
+    gains: Array = matrices * transposed_inverse
+    return gains
+
+
+def relative_gains(matrices: Array) -> tuple[Array, Mask]:
+    """The relative gain array G ∘ (G⁻¹)ᵀ of each matrix, and which of them have one.
+
+    An element is the gain from an input to an output with the other loops open, over that gain
+    with them closed (Bristol, 1966). A non-square matrix takes its pseudo-inverse. Where a matrix
+    is singular or not finite, its array is not a number.
+
+    >>> relative_gains(np.array([[1.0, 2.0], [3.0, 4.0]]))[0].round(12).tolist()
+    [[-2.0, 3.0], [3.0, -2.0]]
+    """
+    rows, columns = matrices.shape[-2:]
+    if rows > columns:
+        gains, regular = relative_gains(matrices.swapaxes(-1, -2))
+        return gains.swapaxes(-1, -2), regular
+    finite = np.isfinite(matrices).all(axis=(-1, -2), keepdims=True)
+    matrices = np.where(finite, matrices, 0)
+    scaled, by_row, _, ranks = equilibrate(matrices)
+    regular = np.asarray(ranks == rows)
+    usable = regular[..., None, None]
+    if rows == columns:
+        scaled = np.where(usable, scaled, np.eye(rows))
+        gains = scaled * clean_inverse(scaled).swapaxes(-1, -2)
+    else:
+        gains = _wide_relative_gains(np.where(usable, matrices * by_row, np.eye(rows, columns)))
+    return np.where(usable, gains, np.nan), regular
+
+
+def paired(matrices: Array, pairing: Pairing) -> Array:
+    """The square submatrices with the paired elements on the diagonal."""
+    return matrices[..., np.array(pairing.rows)[:, None], np.array(pairing.columns)]
+
+
+def rga_number(gains: Array) -> RealArray:
+    """The sum of |Λ − I|, for paired elements on the diagonal. Zero is no two-way interaction."""
+    numbers: RealArray = np.abs(gains - np.eye(*gains.shape[-2:])).sum(axis=(-1, -2))
+    return numbers
+
+
+def with_unit_diagonal(matrices: Array) -> Array:
+    """G·diag(G)⁻¹. A column with a zero on the diagonal is not finite."""
+    with np.errstate(all="ignore"):
+        ratios: Array = matrices / np.diagonal(matrices, axis1=-2, axis2=-1)[..., None, :]
+    return ratios
+
+
+def signed_log_niederlinski(matrices: RealArray) -> tuple[RealArray, RealArray]:
+    """The Niederlinski index's sign and logarithm, which a large plant cannot overflow."""
+    diagonal = np.diagonal(matrices, axis1=-2, axis2=-1)
+    with np.errstate(all="ignore"):
+        # Pivoting by rows is blind to the scale of columns, so only rows are evened out.
+        sizes = np.abs(with_unit_diagonal(matrices)).max(axis=-1)
+        sizes = np.where(np.isfinite(sizes), sizes, 1.0)
+        sign, logarithm = np.linalg.slogdet(matrices / sizes[..., None])
+        logarithm = logarithm + np.log(sizes / np.abs(diagonal)).sum(axis=-1)
+    return sign * np.sign(diagonal).prod(axis=-1), logarithm
+
+
+def niederlinski_index(matrices: RealArray) -> RealArray:
+    """det G(0) over the product of the paired gains, which lie on the diagonal.
+
+    For a stable plant, a negative index means that loops with integral action cannot be stable
+    both one at a time and all together (Niederlinski, 1971). It is not a number where a paired
+    gain is zero.
+
+    >>> round(float(niederlinski_index(np.array([[12.8, -18.9], [6.6, -19.4]]))), 3)
+    0.498
+    """
+    sign, logarithm = signed_log_niederlinski(matrices)
+    with np.errstate(all="ignore"):
+        index: RealArray = sign * np.exp(logarithm)
+    return index

@@ -1,0 +1,81 @@
+"""The poles of a model: those of a minimal realization, with dead time exact.
+
+A pole that several elements share counts by the rank of its residue, or of the Hankel matrix of
+its Laurent coefficients if it is repeated.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mimo_core.arrays import ComplexArray
+from mimo_core.model.linear import LinearModel, Mode
+from mimo_core.numerics.laurent import LaurentSeries
+
+
+@dataclass(frozen=True, eq=False)
+class Pole:
+    """What a model has at one of its modes."""
+
+    model: LinearModel
+    mode: Mode
+
+    @property
+    def value(self) -> complex:
+        return self.mode.value
+
+    @cached_property
+    def series(self) -> LaurentSeries:
+        return self.model.series(self.mode.value, self.mode.order)
+
+    @cached_property
+    def degree(self) -> int:
+        """How many poles the transfer matrix has here."""
+        return (
+            self.mode.copies if self.mode.certain else min(self.series.degree(), self.mode.copies)
+        )
+
+    @property
+    def is_kept_whole(self) -> bool:
+        """A state that does not decay is there whether or not it shows in the transfer matrix."""
+        return self.model.has_physical_states and self.value.real >= 0
+
+    @property
+    def count(self) -> int:
+        """How many poles the plant has here."""
+        return self.mode.copies if self.is_kept_whole else self.degree
+
+
+def poles_of(model: LinearModel, wanted: Callable[[complex], bool] = lambda _: True) -> list[Pole]:
+    """One entry for each distinct mode. Its count may be zero."""
+    return [Pole(model, mode) for mode in model.modes if wanted(mode.value)]
+
+
+def persistent_poles(model: LinearModel) -> list[Pole]:
+    """The modes on or right of the imaginary axis. Their counts may be zero."""
+    return [] if model.is_plainly_stable else poles_of(model, lambda value: value.real >= 0)
+
+
+def unstable_count(poles: list[Pole]) -> int:
+    """How many are right of the axis."""
+    return sum(pole.count for pole in poles if pole.value.real > 0)
+
+
+def is_stable(model: LinearModel) -> bool:
+    """Whether every pole is left of the axis. An integrator is not."""
+    return not any(pole.count for pole in persistent_poles(model))
+
+
+def sorted_roots(roots: ComplexArray) -> ComplexArray:
+    """From right to left, and upper before lower."""
+    return roots[np.lexsort((-roots.imag, -roots.real))]
+
+
+def pole_values(poles: list[Pole]) -> ComplexArray:
+    """Each pole as often as it counts."""
+    values = np.array([pole.value for pole in poles], dtype=complex)
+    return sorted_roots(np.repeat(values, [pole.count for pole in poles]))

@@ -1,0 +1,1 @@
+"""Choosing which input goes with which output."""
