@@ -1,0 +1,95 @@
+"""Analysis, pairing, tuning and verification of multivariable control loops.
+
+The names in `__all__` are the public interface. Submodules are not, and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+# Each module loads on first use, so that a command pays only for what it needs.
+_EXPORTS = {
+    "analysis.description": ("Description", "describe"),
+    "analysis.directions": ("SingularValueAnalysis", "analyse_singular_values"),
+    "analysis.relative_gain": ("RgaAnalysis", "analyse_rga", "rga"),
+    "errors": ("InfeasibleError", "InputError", "MimoError", "UndefinedError"),
+    "files.catalogue": ("PlantList", "list_plants"),
+    "files.controller_reader": ("load_controller", "parse_controller"),
+    "files.conversion": ("from_control", "from_gains"),
+    "files.plant_reader": ("load_plant", "parse_plant"),
+    "files.writer": ("controller_to_yaml", "plant_to_yaml"),
+    "loop.simulation": ("Simulation", "simulate"),
+    "loop.steps": ("Step",),
+    "loop.verification": ("Verification", "verify"),
+    "model.controller": ("Controller", "Loop"),
+    "model.plant": ("Plant",),
+    "results": ("Notice", "Result"),
+    "structure.pair": ("PairingAnalysis", "pair"),
+    "tuning.tune": ("Tuning", "tune"),
+}
+
+__all__ = [
+    "Controller",
+    "Description",
+    "InfeasibleError",
+    "InputError",
+    "Loop",
+    "MimoError",
+    "Notice",
+    "PairingAnalysis",
+    "Plant",
+    "PlantList",
+    "Result",
+    "RgaAnalysis",
+    "Simulation",
+    "SingularValueAnalysis",
+    "Step",
+    "Tuning",
+    "UndefinedError",
+    "Verification",
+    "analyse_rga",
+    "analyse_singular_values",
+    "controller_to_yaml",
+    "describe",
+    "from_control",
+    "from_gains",
+    "list_plants",
+    "load_controller",
+    "load_plant",
+    "pair",
+    "parse_controller",
+    "parse_plant",
+    "plant_to_yaml",
+    "rga",
+    "simulate",
+    "tune",
+    "verify",
+]
+
+if TYPE_CHECKING:
+    from mimo_core.analysis.description import Description, describe
+    from mimo_core.analysis.directions import SingularValueAnalysis, analyse_singular_values
+    from mimo_core.analysis.relative_gain import RgaAnalysis, analyse_rga, rga
+    from mimo_core.errors import InfeasibleError, InputError, MimoError, UndefinedError
+    from mimo_core.files.catalogue import PlantList, list_plants
+    from mimo_core.files.controller_reader import load_controller, parse_controller
+    from mimo_core.files.conversion import from_control, from_gains
+    from mimo_core.files.plant_reader import load_plant, parse_plant
+    from mimo_core.files.writer import controller_to_yaml, plant_to_yaml
+    from mimo_core.loop.simulation import Simulation, simulate
+    from mimo_core.loop.steps import Step
+    from mimo_core.loop.verification import Verification, verify
+    from mimo_core.model.controller import Controller, Loop
+    from mimo_core.model.plant import Plant
+    from mimo_core.results import Notice, Result
+    from mimo_core.structure.pair import PairingAnalysis, pair
+    from mimo_core.tuning.tune import Tuning, tune
+else:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _EXPORTS.items():
+            if name in names:
+                return getattr(import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

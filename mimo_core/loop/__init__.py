@@ -1,0 +1,1 @@
+"""A plant and a controller together: stability, margins and time responses."""

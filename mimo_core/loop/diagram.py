@@ -1,0 +1,185 @@
+"""The interconnection as one system of states and dead times, ready to integrate."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mimo_core.analysis.minimal import without_surplus
+from mimo_core.analysis.poles import persistent_poles, pole_values
+from mimo_core.arrays import IndexArray, RealArray
+from mimo_core.loop.interconnection import Interconnection
+from mimo_core.model.element import Term
+from mimo_core.model.element_matrix import ElementMatrix
+from mimo_core.model.linear import LinearModel
+from mimo_core.model.plant import Plant
+from mimo_core.model.realization import Realization
+from mimo_core.model.state_space import StateSpace
+from mimo_core.numerics.collocation import DelaySystem
+from mimo_core.numerics.roots import polynomial_roots
+from mimo_core.numerics.systems import System, in_parallel
+
+
+class Diagram(NamedTuple):
+    """Signals and sources both start with the plant's outputs, inputs and disturbances, in order.
+
+    An output's source is its setpoint. An input's is added to what the controller asks for.
+    """
+
+    model: DelaySystem
+    spurious_rate: float
+    """How fast a mode grows that the plant does not have, but its realization could not shed."""
+
+
+class _Wiring:
+    """Blocks that read signals through dead times, and add to signals."""
+
+    def __init__(self, signals: int) -> None:
+        self.count = signals
+        self._taps: dict[tuple[int, float], int] = {}
+        self._blocks: list[tuple[System, Sequence[int], Sequence[int]]] = []
+
+    def new_signals(self, count: int) -> list[int]:
+        self.count += count
+        return list(range(self.count - count, self.count))
+
+    def add(
+        self, system: System, reads: Sequence[tuple[int, float]], targets: Sequence[int]
+    ) -> None:
+        taps = [self._taps.setdefault(read, len(self._taps)) for read in reads]
+        self._blocks.append((system, targets, taps))
+
+    def link(self, signal: int, delay: float, gain: float, target: int) -> None:
+        self.add(System.static(np.array([[gain]])), [(signal, delay)], [target])
+
+    def add_realization(self, block: Realization, targets: Sequence[int]) -> None:
+        """`block.tap_inputs` are signals."""
+        reads = list(zip(block.tap_inputs.tolist(), block.tap_delays.tolist(), strict=True))
+        early = list(targets)
+        for row in np.flatnonzero(block.output_delays).tolist():
+            (early[row],) = self.new_signals(1)
+            self.link(early[row], float(block.output_delays[row]), 1.0, targets[row])
+        self.add(block.system, reads, early)
+
+    def solved(self, sources: RealArray) -> DelaySystem:
+        """Close the links that have no dead time. `sources` says what each source adds to."""
+        a, b, c, d = in_parallel(self._blocks, self.count, len(self._taps))
+        signals = np.array([signal for signal, _ in self._taps], dtype=np.intp)
+        delays = np.array([delay for _, delay in self._taps], dtype=float)
+        late = delays > 0
+        instant = np.eye(self.count)[signals[~late]]
+        closed = np.linalg.solve(
+            np.eye(self.count) - d[:, ~late] @ instant, np.hstack([c, d[:, late], sources])
+        )
+        opened = np.hstack([a, b[:, late], np.zeros((len(a), sources.shape[1]))])
+        rates = opened + b[:, ~late] @ instant @ closed
+        order = len(a)
+        system = System(rates[:, :order], rates[:, order:], closed[:, :order], closed[:, order:])
+        return DelaySystem(system, signals[late], delays[late])
+
+
+def _is_unstable(term: Term) -> bool:
+    return any(root.real > 0 for factor in term.denominator for root in polynomial_roots(factor))
+
+
+def _part(model: ElementMatrix, unstable: bool) -> ElementMatrix:
+    return model.with_terms(
+        lambda term, _i, _j: term if _is_unstable(term) == unstable else term._replace(gain=0.0)
+    )
+
+
+def _element_blocks(model: ElementMatrix) -> list[Realization]:
+    """Unstable terms apart, with their rows' dead times moved behind them to share their states."""
+    if model.is_plainly_stable:
+        return [model.realize()]
+    unstable = _part(model, True)
+    blocks = [_part(model, False).realize(), unstable.realize()]
+    lines = unstable.line_delays()
+    if lines and lines[1].min() >= 0:
+        by_row, by_column = lines
+        aligned = unstable.with_terms(lambda term, _, j: term._replace(delay=float(by_column[j])))
+        blocks[1] = replace(aligned.realize(), output_delays=by_row)
+    return blocks
+
+
+def _joined(first: Realization, second: Realization, offset: int) -> Realization:
+    """Two blocks with the same outputs as one. The second's inputs are numbered from `offset`."""
+    rows, split, rest = (
+        range(len(first.output_delays)),
+        len(first.tap_inputs),
+        len(second.tap_inputs),
+    )
+    parts = [(first.system, rows, range(split)), (second.system, rows, range(split, split + rest))]
+    return Realization(
+        in_parallel(parts, len(rows), split + rest),
+        np.concatenate([first.tap_inputs, second.tap_inputs + offset]),
+        np.concatenate([first.tap_delays, second.tap_delays]),
+        first.output_delays,
+    )
+
+
+def _plant_blocks(
+    model: LinearModel, disturbance_model: LinearModel | None
+) -> tuple[list[Realization], LinearModel]:
+    """Blocks that read the inputs, then the disturbances; and the model with the true poles."""
+    if isinstance(model, ElementMatrix):
+        if isinstance(disturbance_model, ElementMatrix):
+            rows = zip(model.rows, disturbance_model.rows, strict=True)
+            model = ElementMatrix(tuple(left + right for left, right in rows))
+        return _element_blocks(model), model
+    first = model.realize()
+    if disturbance_model is None:
+        return [first], model
+    second = disturbance_model.realize()
+    if np.array_equal(first.output_delays, second.output_delays):
+        both = _joined(first, second, model.shape[1])
+        return [both], StateSpace.undelayed(both.system)
+    return [first, replace(second, tap_inputs=second.tap_inputs + model.shape[1])], model
+
+
+def _without_unstable_copies(
+    blocks: list[Realization], model: LinearModel
+) -> tuple[list[Realization], float]:
+    """A second copy of an unstable mode is beyond feedback, and rounding would set it growing."""
+    wanted = pole_values(persistent_poles(model))
+    if not any(mode.value.real > 0 for mode in model.modes):
+        return blocks, 0.0
+    reduced, left = [], []
+    for block in blocks:
+        system = without_surplus(
+            block.system, StateSpace.undelayed(block.system), lambda s: s.real > 0
+        )
+        reduced.append(replace(block, system=system))
+        left += [
+            rate
+            for rate in np.linalg.eigvals(system.a).real
+            if rate > 1e-6 * np.abs(model.mode_values).max()
+        ]
+    return reduced, float(max(left)) if len(left) > (wanted.real > 0).sum() else 0.0
+
+
+def build_diagram(plant: Plant, loop: Interconnection | None, with_disturbances: bool) -> Diagram:
+    """The plant in open loop, or with the loops of `loop`."""
+    outputs, inputs = plant.G.shape
+    named = outputs + inputs + len(plant.disturbances)
+    wiring = _Wiring(named)
+    blocks, rate = _without_unstable_copies(
+        *_plant_blocks(plant.G, plant.Gd if with_disturbances else None)
+    )
+    for block in blocks:
+        wiring.add_realization(
+            replace(block, tap_inputs=block.tap_inputs + outputs), range(outputs)
+        )
+    errors: IndexArray = np.array(wiring.new_signals(loop.size if loop else 0), dtype=np.intp)
+    if loop:
+        for error, row in zip(errors.tolist(), loop.rows, strict=True):
+            wiring.link(row, plant.outputs[row].measurement_delay or 0.0, -1.0, error)
+        block = ElementMatrix.diagonal(loop.controllers.rows[0]).realize()
+        targets = [outputs + column for column in loop.columns]
+        wiring.add_realization(replace(block, tap_inputs=errors[block.tap_inputs]), targets)
+    sources = np.eye(wiring.count, named)
+    sources[:outputs] = 0
+    if loop:
+        sources[errors, loop.rows] = 1
+    return Diagram(wiring.solved(sources), rate)

@@ -1,0 +1,143 @@
+"""Each loop's gain, phase and delay margins, with the other loops closed.
+
+With loop k broken, its loop gain is l = T_kk / S_kk. Crossings are sought on S_kk, which is smooth
+wherever the closed loop is, though l may not be: l is real where S_kk is, and |l| = 1 where the
+real part of S_kk is 1/2.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mimo_core.arrays import ComplexArray, IndexArray, Mask, RealArray
+from mimo_core.loop.interconnection import Interconnection
+from mimo_core.loop.sweep import Sweep
+from mimo_core.numerics.curves import crossings
+
+_Signed = Callable[[ComplexArray, ComplexArray], RealArray]
+
+
+@dataclass(frozen=True)
+class LoopMargins:
+    """None where there is no limit, and throughout for an unstable loop.
+
+    The loop stays stable with its gain times anything between `gain_reduction_margin` and
+    `gain_margin`, or with up to `delay_margin` more dead time. `crossover` is the frequency at
+    which the phase margin is least.
+    """
+
+    output: str
+    input: str
+    gain_margin: float | None = None
+    gain_reduction_margin: float | None = None
+    phase_margin_deg: float | None = None
+    delay_margin: float | None = None
+    crossover: float | None = None
+
+
+def _diagonals(loop: Interconnection, omega: RealArray) -> tuple[ComplexArray, ComplexArray]:
+    """Of S and of T."""
+    gain = loop.loop_gain(1j * omega)
+    sensitivity = np.linalg.inv(np.eye(loop.size) + gain)
+    return np.einsum("wkk->wk", sensitivity), np.einsum("wkj,wjk->wk", sensitivity, gain)
+
+
+def _off_real_axis(sensitivity: ComplexArray, complementary: ComplexArray) -> RealArray:
+    # The two differ only in sign, and the smaller has the less rounding error.
+    smaller = np.abs(sensitivity) < np.abs(complementary)
+    return np.where(smaller, sensitivity.imag, -complementary.imag)
+
+
+def _off_unit_circle(sensitivity: ComplexArray, _: ComplexArray) -> RealArray:
+    return sensitivity.real - 0.5
+
+
+class _Crossings:
+    def __init__(self, sweep: Sweep) -> None:
+        self.loop = sweep.loop
+        # Halving the steps catches a curve that only just crosses and comes back.
+        self.omega = np.sort(
+            np.concatenate([sweep.omega, (sweep.omega[1:] + sweep.omega[:-1]) / 2])
+        )
+        self.diagonals = _diagonals(self.loop, self.omega)
+        with np.errstate(all="ignore"):
+            self.gains = self.diagonals[1] / self.diagonals[0]
+
+    def _find(
+        self, signed: _Signed, wanted: Mask | bool
+    ) -> tuple[IndexArray, RealArray, ComplexArray]:
+        """For each crossing: which loop, at what frequency, and the loop gain there."""
+        positive = signed(*self.diagonals) > 0
+        start, loops = np.nonzero((positive[1:] != positive[:-1]) & wanted)
+        each = np.arange(len(loops))
+        omega = crossings(
+            lambda omega: signed(*_diagonals(self.loop, omega))[each, loops],
+            self.omega[start],
+            self.omega[start + 1],
+        )
+        sensitivity, complementary = _diagonals(self.loop, omega)
+        with np.errstate(all="ignore"):
+            return loops, omega, complementary[each, loops] / sensitivity[each, loops]
+
+    def _limits(self) -> RealArray:
+        """Each loop gain at zero and at infinite frequency, where it comes to rest there."""
+        low, high = self.omega[[0, -1]]
+        sensitivity, complementary = _diagonals(self.loop, np.array([low, high, 2 * low, high / 2]))
+        with np.errstate(all="ignore"):
+            end, before = (complementary / sensitivity).reshape(2, 2, -1)
+            # The real part is even in ω, so this takes out its leading error.
+            limits = (4 * end.real - before.real) / 3
+            return np.where(np.abs(end - before) < 2e-2 * np.abs(end), limits, np.nan)
+
+    def critical_gains(self) -> list[RealArray]:
+        """For each loop, the factors on its gain that put a closed-loop pole on the axis."""
+        sizes = np.nan_to_num(np.abs(self.gains))
+        smaller, larger = np.minimum(sizes[1:], sizes[:-1]), np.maximum(sizes[1:], sizes[:-1])
+        positive = _off_real_axis(*self.diagonals) > 0
+        left = (self.gains.real[1:] < 0) & (self.gains.real[:-1] < 0)
+        inside = (positive[1:] != positive[:-1]) & left & (larger < 1)
+        # A dead time makes crossings without end, most of them far too small to matter.
+        loops, _, gains = self._find(_off_real_axis, larger >= 0.5 * (smaller * inside).max(axis=0))
+        limits = self._limits()
+        factors = []
+        for k in range(self.loop.size):
+            values = list(gains[(loops == k) & (np.abs(gains.imag) <= 1e-6 * np.abs(gains))].real)
+            values += [limit for limit in limits[:, k] if np.isfinite(limit)]
+            factors.append(np.array([-1 / value for value in values if value < 0]))
+        return factors
+
+    def margins(self) -> list[LoopMargins]:
+        loops, omega, gains = self._find(_off_unit_circle, True)
+        lag = np.angle(-gains)
+        # Any added dead time is too much for a loop gain that stays above 1.
+        never_falls = np.abs(self.gains[-1]) >= 1
+        found = []
+        for k, (loop, factors) in enumerate(
+            zip(self.loop.loops, self.critical_gains(), strict=True)
+        ):
+            own = np.flatnonzero(loops == k)
+            least = min(own, key=lambda index: abs(lag[index]), default=None)
+            delays = (lag[own] % (2 * np.pi) / omega[own]).tolist()
+            found.append(
+                LoopMargins(
+                    output=loop.output,
+                    input=loop.input,
+                    gain_margin=min(factors[factors > 1].tolist(), default=None),
+                    gain_reduction_margin=max(factors[factors < 1].tolist(), default=None),
+                    phase_margin_deg=None if least is None else float(np.degrees(abs(lag[least]))),
+                    delay_margin=0.0 if never_falls[k] else min(delays, default=None),
+                    crossover=None if least is None else float(omega[least]),
+                )
+            )
+        return found
+
+
+def loop_margins(sweep: Sweep) -> list[LoopMargins]:
+    """The margins of each loop of a stable interconnection."""
+    margins = _Crossings(sweep).margins()
+    largest = max(one.gain_margin or 0.0 for one in margins)
+    if sweep.loop.longest_delay and largest * sweep.floor > 1:
+        # That margin was set where the dead time was not resolved.
+        margins = _Crossings(Sweep(sweep.loop, sweep.stability, 0.9 / largest)).margins()
+    return margins

@@ -1,0 +1,218 @@
+"""`mimo simulate`: the response to steps, in open or closed loop, with exact dead time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mimo_core.analysis.poles import persistent_poles, unstable_count
+from mimo_core.arrays import RealArray, RealVector
+from mimo_core.errors import InputError, UndefinedError
+from mimo_core.loop.diagram import build_diagram
+from mimo_core.loop.horizon import choose_horizon
+from mimo_core.loop.interconnection import Interconnection, connect
+from mimo_core.loop.response_measures import ResponseMeasures, integral_of_magnitude, measure
+from mimo_core.loop.stability import Stability, check_stability
+from mimo_core.loop.steps import Step, resolve_steps
+from mimo_core.loop.verification import loop_notices
+from mimo_core.model.controller import Controller
+from mimo_core.model.plant import Plant
+from mimo_core.numerics.integrator import Integrator
+from mimo_core.numerics.trajectory import Trajectory
+from mimo_core.results import Notice, PlantResult, PlantSummary
+from mimo_core.wording import counted, figure
+
+_REPORTED_POINTS = 501
+_POINTS_PER_PIECE = 33
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation(PlantResult):
+    """Values are deviations, in the file's units; at a jump, the value just after it.
+
+    `iae` is each output's integral of |setpoint − output| up to `until`. A value that could not
+    be reached, because the response grew too large, is not a number.
+    """
+
+    command = "simulate"
+    closed_loop: bool
+    stable: bool | None
+    unstable_poles: int | None
+    steps: tuple[Step, ...]
+    until: float
+    time: RealVector
+    outputs: dict[str, RealVector]
+    inputs: dict[str, RealVector]
+    iae: dict[str, float]
+    measures: dict[str, ResponseMeasures]
+
+    @property
+    def passed(self) -> bool:
+        return not self.closed_loop or self.unstable_poles == 0
+
+
+def _with_model_error(plant: Plant, input_gain: ArrayLike, extra_delay: ArrayLike) -> Plant:
+    count = len(plant.inputs)
+    gains, delays = (
+        np.asarray(values, dtype=float).ravel() for values in (input_gain, extra_delay)
+    )
+    for what, values in (("input gain", gains), ("extra delay", delays)):
+        if len(values) not in (1, count) or not np.isfinite(values).all():
+            raise InputError(f"give one {what}, or one for each of the {counted(count, 'input')}.")
+    if (delays < 0).any():
+        raise InputError("an extra delay cannot be negative.")
+    if (gains == 1).all() and not delays.any():
+        return plant
+    rows = np.ones(len(plant.outputs))
+    model = plant.G.scaled(rows, gains * np.ones(count)).delayed(0 * rows, delays + np.zeros(count))
+    return replace(plant, G=model)
+
+
+def _requested_times(
+    until: float | None, at: ArrayLike | None
+) -> tuple[float | None, RealArray | None]:
+    if until is not None and not 0 < until < 1e100:
+        raise InputError("the time to simulate until must be above zero, and finite.")
+    if at is None:
+        return until, None
+    times = np.asarray(at, dtype=float).ravel()
+    if not len(times) or not ((times >= 0) & (times < 1e100)).all():
+        raise InputError("the times to report must be finite, and not negative.")
+    if until is not None and times.max() > until:
+        raise InputError(f"the time {times.max():g} is past the end, {until:g}. Leave one out.")
+    return until or float(times.max()) or None, times
+
+
+def _open_loop_stability(plant: Plant) -> Stability:
+    poles = persistent_poles(plant.G)
+    return Stability(not any(pole.count for pole in poles), unstable_count(poles))
+
+
+def _slowest_time(plant: Plant, loop: Interconnection | None) -> float:
+    corners = [model.corner_frequencies[:1] for model in (plant.G, plant.Gd) if model]
+    lowest = np.concatenate([*corners, loop.frequency_range[:1] if loop else []])
+    return 1 / float(lowest.min()) if len(lowest) else 1.0
+
+
+def _error_integral(times: RealArray, values: RealArray, name: str, steps: Sequence[Step]) -> float:
+    middles = times[:, _POINTS_PER_PIECE // 2, None]
+    setpoint = sum(step.size * (middles > step.time) for step in steps if step.name == name)
+    return integral_of_magnitude(times, values - setpoint)
+
+
+def _notices(plant: Plant, loop: Interconnection | None, stability: Stability) -> list[Notice]:
+    notices = loop_notices(loop, stability) if loop else []
+    if stability.stable is False and stability.unstable_poles != 0:
+        what = "closed loop" if loop else "plant"
+        notices.append(
+            Notice("unstable", f"The {what} is unstable: its response grows without limit.")
+        )
+    if any(variable.min is not None or variable.max is not None for variable in plant.inputs):
+        message = "The inputs' min and max are not applied: this is the linear response."
+        notices.append(Notice("limits-ignored", message))
+    return notices
+
+
+class _Run(NamedTuple):
+    trajectory: Trajectory
+    until: float
+    reached: float
+    has_settled: bool
+    notices: list[Notice]
+    """Why it did not get as far as `until`."""
+
+
+def _integrate(
+    plant: Plant,
+    loop: Interconnection | None,
+    steps: Sequence[Step],
+    until: float | None,
+    may_settle: bool,
+) -> _Run:
+    names = plant.output_names + plant.input_names + plant.disturbance_names
+    disturbed = any(step.name in plant.disturbance_names for step in steps)
+    model, spurious_rate = build_diagram(plant, loop, disturbed)
+    first, last = min(step.time for step in steps), max(step.time for step in steps)
+    slowest = _slowest_time(plant, loop)
+    span = 5 * slowest if until is None or until <= first else min(5 * slowest, until - first)
+    sources = [(step.time, names.index(step.name), step.size) for step in steps]
+    integrator = Integrator(model, sources, span)
+    has_settled = False
+    if until is None:
+        shown = len(plant.outputs) + len(plant.inputs)
+        may_settle = may_settle and not spurious_rate
+        until, has_settled = choose_horizon(integrator, shown, last, slowest, may_settle)
+    # Over this time a spurious mode lifts the integration error to the accuracy promised.
+    trusted = min(until, first + 5 / spurious_rate if spurious_rate else math.inf)
+    if integrator.advance(trusted):
+        reached = trusted
+        cause = "elements share an unstable pole through dead times that no states can hold"
+    else:
+        reached = min(integrator.trajectory.end, trusted)
+        cause = "it has grown too large" if integrator.growth > 1e6 else "it takes too many steps"
+    cut = Notice("cut-short", f"The response has no values after time {figure(reached)}: {cause}.")
+    return _Run(integrator.trajectory, until, reached, has_settled, [cut] * (reached < until))
+
+
+def simulate(
+    plant: Plant,
+    controller: Controller | None = None,
+    *,
+    steps: Sequence[Step | str],
+    until: float | None = None,
+    at: ArrayLike | None = None,
+    input_gain: ArrayLike = 1.0,
+    extra_delay: ArrayLike = 0.0,
+) -> Simulation:
+    """The response to steps in setpoints, disturbances and inputs, starting from rest.
+
+    It runs until `until`, or the last of `at`, or until it has settled. `input_gain` and
+    `extra_delay` are model errors, for all inputs or for each.
+
+    >>> from mimo_core import parse_plant
+    >>> plant = parse_plant("G: [[exp(-0.5s) / (2s + 1)]]")
+    >>> simulate(plant, steps=["u1=2@1"], at=[1.4, 3.5]).outputs["y1"].round(4).tolist()
+    [0.0, 1.2642]
+    """
+    until, times = _requested_times(until, at)
+    plant = _with_model_error(plant, input_gain, extra_delay)
+    loop = connect(plant, controller) if controller else None
+    changes = resolve_steps(steps, plant, controller)
+    stability = check_stability(loop) if loop else _open_loop_stability(plant)
+    if stability.notice and stability.notice.code == "ill-posed":
+        raise UndefinedError(f"{stability.notice.message} Change the gain.", "ill-posed")
+    run = _integrate(plant, loop, changes, until, may_settle=stability.stable is True)
+    names = plant.output_names + plant.input_names
+    times = np.linspace(0, run.until, _REPORTED_POINTS) if times is None else times
+    known = np.minimum(times, run.reached)[:, None]
+    values = run.trajectory.at(known, np.arange(len(names)), 1e-11 * known)
+    values[times > run.reached] = np.nan
+    signals = dict(zip(names, values.T, strict=True))
+    span = whole = run.trajectory.sampled(len(names), _POINTS_PER_PIECE, run.reached)
+    if run.has_settled:
+        whole = run.trajectory.sampled(len(names), _POINTS_PER_PIECE, math.inf)
+    return Simulation(
+        warnings=(*_notices(plant, loop, stability), *run.notices),
+        plant=PlantSummary.of(plant),
+        closed_loop=loop is not None,
+        stable=stability.stable,
+        unstable_poles=stability.unstable_poles,
+        steps=changes,
+        until=run.until,
+        time=times,
+        outputs={name: signals[name] for name in plant.output_names},
+        inputs={name: signals[name] for name in plant.input_names},
+        iae={
+            name: math.nan if run.notices else _error_integral(span[0], samples, name, changes)
+            for name, samples in zip(plant.output_names, span[1], strict=False)
+        },
+        measures={
+            name: measure(whole[0], samples, run.has_settled)
+            for name, samples in zip(names, whole[1], strict=True)
+        },
+    )

@@ -1,0 +1,213 @@
+"""Closed-loop stability by the multivariable Nyquist criterion, with exact dead time.
+
+The contour runs up the imaginary axis, around the origin and any other pole on it. Each detour
+is shrunk until its disc holds no closed-loop pole, so a slow unstable pole cannot hide there.
+The contour ends where a bound on the loop gain proves that no further turn is possible.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from mimo_core.arrays import ComplexArray, RealArray
+from mimo_core.loop.interconnection import Interconnection
+from mimo_core.numerics.grids import DELAY_STEP, logarithmic_grid, resolve_delay
+from mimo_core.numerics.rank import perron_root_is_below, spectral_radius
+from mimo_core.numerics.roots import group_equal
+from mimo_core.numerics.winding import BlockedPathError, LongPathError, most_points, trace
+from mimo_core.results import Notice
+from mimo_core.wording import counted, figure, listed
+
+_CIRCLE = np.exp(2j * np.pi * np.arange(25) / 24)
+_HALF_CIRCLE = np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, 13))
+_NO_ROLL_OFF = (
+    "The loop gain does not fall below 1 at high frequency, and it passes through a dead time"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Stability:
+    """`stable` is None where the test cannot decide, and `notice` then says why.
+
+    `unstable_poles` counts those right of the axis. It is None if they could not all be counted.
+    """
+
+    stable: bool | None
+    unstable_poles: int | None
+    notice: Notice | None = None
+    frequencies: RealArray = field(default_factory=lambda: np.zeros(0))
+    """Points that resolve the closed loop, as far up as the loop gain is large."""
+
+
+class _Detour(NamedTuple):
+    """A disc on the imaginary axis, and how many closed-loop poles are in it."""
+
+    frequency: float
+    radius: float
+    poles_inside: int
+
+
+def _detour(loop: Interconnection, frequency: float, open_poles: int, radius: float) -> _Detour:
+    best = None
+    for _ in range(4 if frequency else 7):
+        circle = 1j * frequency + radius * _CIRCLE
+        if best and not loop.is_accurate(circle[1:2])[0]:
+            break
+        try:
+            turns = trace(loop.return_difference, circle, budget=2000).angle / (2 * np.pi)
+        except (BlockedPathError, LongPathError):
+            radius *= 0.37
+            continue
+        inside = round(turns) + open_poles
+        if best is None or inside < best.poles_inside:
+            best = _Detour(frequency, radius, inside)
+        if inside <= 0:
+            break
+        radius /= 100
+    if best is None or best.poles_inside < 0:
+        raise ArithmeticError
+    return best
+
+
+def _detours(loop: Interconnection) -> list[_Detour]:
+    poles = loop.open_loop_poles
+    on_axis = poles[(poles.real == 0) & (poles.imag > 0)]
+    detours = [_detour(loop, 0.0, int((poles == 0).sum()), 1e-3 * loop.frequency_range[0])]
+    for value, members in group_equal(on_axis):
+        distances = np.abs(loop.resonances - value)
+        room = min(distances[distances > 2e-9 * value.imag].min(), value.imag)
+        room = min(room, 1 / loop.longest_delay) if loop.longest_delay else room
+        detours.append(_detour(loop, value.imag, len(members), 1e-3 * float(room)))
+    return detours
+
+
+def _path(loop: Interconnection, detours: list[_Detour], top: float) -> ComplexArray:
+    """The upper half of the contour, from the real axis to j·top."""
+    origin, *others = detours
+    grid = logarithmic_grid(origin.radius, top, loop.resonances, loop.points_per_decade)
+    grid = resolve_delay(grid, loop.longest_delay, top)
+    parts = [origin.radius * _HALF_CIRCLE[6:-1]]
+    for frequency, radius, _ in sorted(others):
+        if frequency + radius < top:
+            parts += [1j * grid[grid < frequency - radius], 1j * frequency + radius * _HALF_CIRCLE]
+            grid = grid[grid > frequency + radius]
+    return np.concatenate([*parts, 1j * grid])
+
+
+def _count(loop: Interconnection, top: float, is_whole: bool) -> Stability:
+    """Count closed-loop poles right of the axis: all of them, or those with |s| under `top`."""
+    detours = _detours(loop)
+    top = max(top, 10 * detours[0].radius, *(1.01 * detour.frequency for detour in detours))
+    arc = np.zeros(0)
+    if not is_whole:
+        count = 100 + math.ceil(2 * top * loop.longest_delay / DELAY_STEP)
+        arc = top * np.exp(1j * np.linspace(np.pi / 2, 0, count)[1:])
+    while True:
+        try:
+            angle, points = trace(loop.return_difference, np.append(_path(loop, detours, top), arc))
+            break
+        except BlockedPathError as blocked:
+            # A closed-loop pole lies on the axis itself.
+            if blocked.point.real or len(detours) > 100:
+                raise
+            detours.append(_Detour(blocked.point.imag, 1e-7 * blocked.point.imag, 1))
+    if is_whole:
+        # Beyond `top` each eigenvalue stays right of the axis, and ends at 1.
+        at_top = loop.return_difference(np.array([1j * top]))[0]
+        normalized = np.linalg.solve(np.eye(loop.size) + loop.feedthrough, at_top)
+        angle -= float(np.angle(np.linalg.eigvals(normalized)).sum())
+    poles = loop.open_loop_poles
+    exact = ((poles.real > 0) & (is_whole | (np.abs(poles) < top))).sum() - angle / np.pi
+    unstable = round(exact)
+    if abs(exact - unstable) > 1e-2 or unstable < 0:
+        raise ArithmeticError
+    marginal = [detour.frequency for detour in detours if detour.poles_inside]
+    notice = _marginal_notice(marginal) if marginal else None
+    return Stability(not unstable and not marginal, unstable, notice, points.imag[points.real == 0])
+
+
+def _marginal_notice(frequencies: list[float]) -> Notice:
+    cause = (
+        "an integrator that the loops do not hold, so something drifts"
+        if frequencies == [0.0]
+        else "an oscillation that never dies away"
+    )
+    return Notice(
+        "marginal",
+        f"The loop has a pole on the imaginary axis, or too near it to tell, at ω = "
+        f"{listed(map(figure, frequencies))}: {cause}.",
+    )
+
+
+def _count_some(loop: Interconnection, cause: str) -> Stability:
+    """Where the whole contour cannot be followed, one unstable pole still settles it."""
+    for reach in (20.3, 203.0):
+        try:
+            found = _count(loop, reach / loop.longest_delay, is_whole=False).unstable_poles
+        except ArithmeticError:
+            continue
+        if found:
+            message = f"{cause}. It has at least {counted(found, 'unstable pole')}."
+            return Stability(False, None, Notice("uncounted-poles", message))
+    return _undecided(cause)
+
+
+def _undecided(cause: str) -> Stability:
+    message = f"{cause}, so the stability test cannot decide. Do not count on it being stable."
+    return Stability(None, None, Notice("undecided", message))
+
+
+def _without_roll_off(loop: Interconnection) -> Stability:
+    if len(loop.process.delays) + len(loop.controllers.delays) == 1 and not loop.feedthrough.any():
+        far = loop.loop_gain(np.array([1e9j * loop.frequency_range[1]]))[0]
+        if spectral_radius(far) >= 1 - 1e-12:
+            message = f"{_NO_ROLL_OFF}: poles without number lie on or right of the axis."
+            return Stability(False, None, Notice("no-roll-off", message))
+    return _count_some(loop, _NO_ROLL_OFF)
+
+
+def quiet_frequency(loop: Interconnection, level: float) -> float:
+    """A frequency above which the loop gain's eigenvalues stay under `level`, or infinity.
+
+    The loop gain is taken relative to its feedthrough, and bounded over all phases.
+    """
+    weights = np.abs(np.linalg.inv(np.eye(loop.size) + loop.feedthrough))
+    low, high = loop.frequency_range
+    low, high = 1e-3 * low, 1e3 * high
+    # Between points the bound must not be able to rise from `level` to 1.
+    per_decade = math.ceil(loop.points_per_decade * min(0.3 / math.sqrt(min(1 - level, 0.2)), 50))
+    for _ in range(8):
+        grid = logarithmic_grid(low, high, loop.resonances, per_decade)
+        with np.errstate(all="ignore"):
+            loud = np.flatnonzero(~perron_root_is_below(weights @ loop.envelope(grid), level))
+        if not len(loud):
+            return low
+        if loud[-1] < len(grid) - 1:
+            return float(grid[loud[-1] + 1])
+        low, high = high, 1e4 * high
+    return math.inf
+
+
+def check_stability(loop: Interconnection) -> Stability:
+    """Whether every closed-loop pole is left of the axis, and how many are right of it."""
+    direct = loop.feedthrough
+    if direct.any() and np.abs(np.linalg.eigvals(direct) + 1).min() < 1e-12:
+        message = "The loop gain is exactly −1 at infinite frequency, so the loop has no solution."
+        return Stability(False, None, Notice("ill-posed", message))
+    residue = np.abs(np.linalg.inv(np.eye(loop.size) + direct)) @ loop.envelope(None)
+    limit = float(spectral_radius(residue)) if residue.any() else 0.0
+    if limit >= 1 - 1e-9:
+        return _without_roll_off(loop)
+    top = quiet_frequency(loop, max(0.8, (1 + limit) / 2))
+    if loop.longest_delay and top * loop.longest_delay > DELAY_STEP * most_points(loop.size):
+        return _count_some(loop, "The loop gain stays large over very many turns of the dead time")
+    try:
+        if math.isfinite(top):
+            return _count(loop, top, is_whole=True)
+    except ArithmeticError:
+        pass
+    return _undecided("Rounding error hides the path of the Nyquist curve")

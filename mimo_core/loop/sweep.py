@@ -1,0 +1,94 @@
+"""A stable closed loop's frequency response, on a grid that resolves it, and its peaks."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from mimo_core.arrays import ComplexArray, RealArray
+from mimo_core.loop.interconnection import Interconnection
+from mimo_core.loop.stability import Stability, quiet_frequency
+from mimo_core.numerics.curves import Peak, highest_peak
+from mimo_core.numerics.grids import DELAY_STEP, logarithmic_grid, resolve_delay
+from mimo_core.numerics.winding import most_points
+from mimo_core.results import Notice
+
+_SUSPECT_PEAK = 5.0
+
+
+class Sweep:
+    """Dead times are resolved wherever the loop gain may exceed `floor`."""
+
+    def __init__(self, loop: Interconnection, stability: Stability, floor: float = 0.1) -> None:
+        self.loop, self.stability, self.floor = loop, stability, floor
+        traced = stability.frequencies
+        below = traced[0] * np.array([1e-3, 3e-3, 0.01, 0.03, 0.1, 0.2, 0.4, 0.6, 0.8])
+        below = below[loop.is_accurate(1j * below)]
+        top = 1e3 * max(loop.frequency_range[1], float(traced[-1]))
+        above = logarithmic_grid(float(traced[-1]), top, loop.resonances, loop.points_per_decade)
+        if loop.longest_delay:
+            reach = DELAY_STEP * most_points(loop.size) / (20 * loop.longest_delay)
+            above = resolve_delay(
+                above, loop.longest_delay, min(quiet_frequency(loop, floor), reach)
+            )
+        self.omega = np.concatenate([below, traced, above[1:]])
+
+    @cached_property
+    def _loop_gain(self) -> ComplexArray:
+        return self.loop.loop_gain(1j * self.omega)
+
+    def peak(self, measure: Callable[[ComplexArray], RealArray]) -> Peak:
+        """The highest value over frequency of a non-negative function of L."""
+        return highest_peak(
+            lambda omega: measure(self.loop.loop_gain(1j * omega)),
+            self.omega,
+            measure(self._loop_gain),
+        )
+
+    def modulus(self) -> float:
+        """The peak of |(d − 1) / d|, where d = det(I + L). Units do not change it."""
+        identity = np.eye(self.loop.size)
+
+        def measure(gain: ComplexArray) -> RealArray:
+            sign, size = np.linalg.slogdet(identity + gain)
+            return np.asarray(np.abs(1 - np.exp(-size) / sign))
+
+        return self.peak(measure).value
+
+    def log_modulus_db(self) -> float:
+        """Luyben's (1986) closed-loop log modulus. He advises at most 2 dB for each loop."""
+        modulus = self.modulus()
+        return 20 * math.log10(modulus) if modulus else -math.inf
+
+    def _peak_gain(self, complementary: bool) -> float:
+        scales = self.loop.plant.output_scales[list(self.loop.rows)]
+        identity = np.eye(self.loop.size)
+
+        def measure(gain: ComplexArray) -> RealArray:
+            closed = np.linalg.solve(identity + gain, gain if complementary else identity[None])
+            return np.linalg.svd(closed * scales / scales[:, None], compute_uv=False)[:, 0]
+
+        return self.peak(measure).value
+
+    def unit_notices(self) -> list[Notice]:
+        """A warning where a large peak may be down to the outputs' units."""
+        plant = self.loop.plant
+        is_scaled = plant.scaled or all(output.max_error for output in plant.outputs)
+        if is_scaled or self.loop.size == 1 or self.peak_sensitivity < _SUSPECT_PEAK:
+            return []
+        message = (
+            "The peaks of S and T compare outputs in the file's units, which may be what makes "
+            "them large. Add max_error to each output, or go by the log modulus."
+        )
+        return [Notice("not-scaled", message)]
+
+    @cached_property
+    def peak_sensitivity(self) -> float:
+        """The peak of σ̄(S), with each output divided by its `max_error` if all have one."""
+        return self._peak_gain(complementary=False)
+
+    @cached_property
+    def peak_complementary(self) -> float:
+        """The same for T = I − S."""
+        return self._peak_gain(complementary=True)

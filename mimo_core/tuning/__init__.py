@@ -1,0 +1,1 @@
+"""From a plant and a pairing to controller settings."""

@@ -1,0 +1,35 @@
+"""Averaging level control: the gentlest proportional control that keeps a buffer within bounds."""
+
+import math
+from dataclasses import replace
+
+from mimo_core.errors import UndefinedError
+from mimo_core.results import Notice
+from mimo_core.tuning.problem import Design, Problem
+from mimo_core.wording import listed
+
+
+def averaging(problem: Problem) -> Design:
+    """Each input reaches its `max_change` just as its output reaches `max_error`."""
+    wiring, plant = problem.wiring, problem.wiring.plant
+    loops, not_levels = [], []
+    for k, loop in enumerate(wiring.loops):
+        error, change = (
+            plant.outputs[wiring.rows[k]].max_error,
+            plant.inputs[wiring.columns[k]].max_change,
+        )
+        if plant.scaled:
+            error = change = 1.0
+        if error is None or change is None:
+            raise UndefinedError(
+                f"Averaging control needs the room in {loop.output} and the range of {loop.input}. "
+                f"Add outputs: {{{loop.output}: {{max_error: …}}}} and inputs: {{{loop.input}: "
+                "{max_change: …}}.",
+                "not-scaled",
+            )
+        problem.require_plain_element(k, "averaging control")
+        power, gain = (float(part.item()) for part in problem.elements[k].asymptote)
+        loops.append(replace(loop, kc=math.copysign(change / error, gain)))
+        not_levels += [problem.label(k)] * (power == 0)
+    message = f"Averaging control is meant for levels, but {listed(not_levels)} does not integrate."
+    return Design(tuple(loops), notices=(Notice("not-integrating", message),) * bool(not_levels))

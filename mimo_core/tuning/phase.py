@@ -1,0 +1,43 @@
+"""The phase of one element, followed continuously from low frequency."""
+
+import numpy as np
+
+from mimo_core.arrays import RealArray
+from mimo_core.model.linear import LinearModel
+from mimo_core.numerics.curves import crossings
+from mimo_core.numerics.grids import logarithmic_grid, resolve_delay
+
+
+class PhaseCurve:
+    """The gain's sign is taken out, so a lag starts at 0 and an integrator at −π/2."""
+
+    def __init__(self, element: LinearModel) -> None:
+        power, gain = (float(part.item()) for part in element.asymptote)
+        self.element, self.sign = element, float(np.sign(gain))
+        corners = element.corner_frequencies if len(element.corner_frequencies) else np.ones(1)
+        roots = np.concatenate([element.mode_values, element.element_zeros])
+        per_decade = max(30, 4 * min(element.order, 100))
+        omega = logarithmic_grid(1e-3 * corners[0], 1e3 * corners[-1], roots, per_decade)
+        if element.longest_delay:
+            reach = 1000 / element.longest_delay
+            omega = resolve_delay(omega[omega < reach], element.longest_delay, reach)
+        self.omega = omega
+        self.response = self.sign * element.response(1j * omega)[:, 0, 0]
+        start = power * np.pi / 2
+        self.phase = start + np.unwrap(np.angle(self.response * np.exp(-1j * start)))
+
+    def ultimate_point(self) -> tuple[float, float] | None:
+        """The signed gain that makes the loop oscillate, and the period; None if none does."""
+        beyond = np.flatnonzero(self.phase < -np.pi - 1e-9)
+        if not len(beyond) or self.phase[0] < -0.75 * np.pi:
+            return None
+
+        def past_half_turn(omega: RealArray) -> RealArray:
+            return np.angle(-self.sign * self.element.response(1j * omega)[:, 0, 0])
+
+        first = int(beyond[0])
+        omega = crossings(
+            past_half_turn, self.omega[first - 1 : first], self.omega[first : first + 1]
+        )
+        size = float(np.abs(self.element.response(1j * omega)).item())
+        return (self.sign / size, 2 * np.pi / float(omega.item())) if size > 0 else None
