@@ -1,0 +1,1 @@
+"""The `mimo` command, installed as `mimo_cli`. It parses options and shows results."""

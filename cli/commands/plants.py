@@ -1,0 +1,13 @@
+import click
+
+import mimo_core
+
+from ..output import result_command
+
+
+@result_command("mimo plants", "mimo plants wood-berry > column.yaml")
+@click.argument("name", required=False)
+def command(name: str | None) -> "tuple[mimo_core.PlantList, str | None]":
+    """List the bundled plants, or print one's file."""
+    listing = mimo_core.list_plants(name)
+    return listing, listing.text

@@ -1,0 +1,21 @@
+from __future__ import annotations
+
+import mimo_core
+
+from ..options import omega_option, pairing_option, plant_argument
+from ..output import result_command
+
+
+@result_command("mimo rga wood-berry", "mimo rga pressure-vessel --omega 0.0001:1:5")
+@plant_argument
+@pairing_option("The default is diagonal.")
+@omega_option
+def command(
+    plant: mimo_core.Plant, pairing: str | None, omega: list[float]
+) -> mimo_core.RgaAnalysis:
+    """Measure how much the loops interact: the relative gain array.
+
+    A relative gain is a loop's gain with the other loops open, over its gain with them closed.
+    Near 1 is good. Negative, for a stable plant, is to be avoided.
+    """
+    return mimo_core.analyse_rga(plant, "diagonal" if pairing is None else pairing, omega)

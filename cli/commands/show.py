@@ -1,0 +1,19 @@
+from __future__ import annotations
+
+import click
+
+import mimo_core
+
+from ..options import plant_argument
+from ..output import refuse_with_json, result_command
+
+
+@result_command("mimo show unstable-pair", "mimo show blending --set x=0.7 --yaml")
+@plant_argument
+@click.option("--yaml", "as_yaml", is_flag=True, help="Print an equivalent plant file instead.")
+def command(plant: mimo_core.Plant, as_yaml: bool) -> mimo_core.Description | str:
+    """Show a plant's gains, poles and zeros."""
+    if as_yaml:
+        refuse_with_json("--yaml")
+        return mimo_core.plant_to_yaml(plant)
+    return mimo_core.describe(plant)

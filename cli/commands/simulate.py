@@ -1,0 +1,77 @@
+from __future__ import annotations
+
+import click
+
+import mimo_core
+
+from ..options import numbers, plant_argument
+from ..output import result_command
+
+
+@result_command(
+    "mimo simulate wood-berry --step R",
+    "mimo simulate wood-berry loops.yaml --step xD --step F=0.5@100",
+    "mimo simulate wood-berry loops.yaml --step xD --extra-delay 1 --csv out.csv",
+)
+@plant_argument
+@click.argument("controller", required=False)
+@click.option(
+    "--step",
+    "steps",
+    metavar="NAME[=SIZE][@TIME]",
+    multiple=True,
+    required=True,
+    help="A step in a setpoint, a disturbance or an input. Repeatable: steps add.",
+)
+@click.option(
+    "--until", type=float, metavar="TIME", help="When to stop. The default is once settled."
+)
+@click.option("--at", metavar="TIMES", callback=numbers, help="Report these times only.")
+@click.option(
+    "--input-gain",
+    metavar="FACTORS",
+    default="1",
+    callback=numbers,
+    help="Model error: multiply the plant's gains, for all inputs or for each.",
+)
+@click.option(
+    "--extra-delay",
+    metavar="TIMES",
+    default="0",
+    callback=numbers,
+    help="Model error: add dead time, for all inputs or for each.",
+)
+@click.option("--csv", "table", metavar="FILE", help="Write the response to this file too.")
+def command(
+    plant: mimo_core.Plant,
+    controller: str | None,
+    steps: tuple[str, ...],
+    until: float | None,
+    at: list[float] | None,
+    input_gain: list[float],
+    extra_delay: list[float],
+    table: str | None,
+) -> mimo_core.Simulation:
+    """Simulate the response to steps, with exact dead time.
+
+    With no CONTROLLER the loops are open. Values are deviations, in the file's units. Exit status
+    1 means that the closed loop is unstable.
+    """
+    simulation = mimo_core.simulate(
+        plant,
+        None if controller is None else mimo_core.load_controller(controller, plant),
+        steps=steps,
+        until=until,
+        at=at,
+        input_gain=input_gain,
+        extra_delay=extra_delay,
+    )
+    if table is not None:
+        from ..views.spreadsheet import spreadsheet
+
+        columns = [simulation.time, *simulation.outputs.values(), *simulation.inputs.values()]
+        inputs = [click.get_current_context().params["plant"], controller or "-"]
+        with spreadsheet(table, ["time", *simulation.outputs, *simulation.inputs], inputs) as write:
+            for row in zip(*(column.tolist() for column in columns), strict=True):
+                write(row)
+    return simulation

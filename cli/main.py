@@ -1,0 +1,110 @@
+"""The entry point: finds the command, and turns every failure into a message and an exit status."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+import click
+
+from mimo_core.errors import InfeasibleError, InputError, MimoError, UndefinedError
+
+COMMANDS = ("plants", "show", "rga", "svd", "pair", "tune", "verify", "simulate")
+
+_EXIT_STATUS = {InfeasibleError: 1, InputError: 2, UndefinedError: 3}
+_INTERNAL_ERROR = 70
+_INTERRUPTED = 130
+_CLOSED_PIPE = 141
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            if ctx.resilient_parsing or cmd_name.startswith("-"):
+                return None
+            from mimo_core.wording import quoted, suggestion
+
+            ctx.fail(f"There is no command {quoted(cmd_name)}. {suggestion(cmd_name, COMMANDS)}")
+        command: click.Command = import_module(f".commands.{cmd_name}", __package__).command
+        return command
+
+    def invoke(self, ctx: click.Context) -> int:
+        try:
+            return int(super().invoke(ctx))
+        except BrokenPipeError:
+            # click would report this as status 1, which here means that the answer is no.
+            return _reader_left()
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="\b\nStart with:\n  mimo pair wood-berry\n  mimo tune wood-berry",
+)
+@click.version_option(package_name="mimo-toolkit", prog_name="mimo")
+def mimo() -> None:
+    """Pair, tune and verify multivariable control loops, with exact dead time.
+
+    PLANT is a YAML file, - for standard input, or a name from `mimo plants`.
+
+    Exit status: 0 done; 1 the answer is no; 2 bad input; 3 the quantity does not exist.
+    """
+
+
+def _reader_left() -> int:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return _CLOSED_PIPE
+
+
+def _report(error: MimoError, arguments: Sequence[str]) -> None:
+    click.echo(str(error), err=True)
+    if "--json" in arguments:
+        from mimo_core.results import Failure
+
+        from .output import print_json
+
+        command = arguments[0] if arguments[0] in COMMANDS else None
+        print_json(Failure.of(error).to_json(command))
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line, and return its exit status."""
+    try:
+        return int(mimo.main(list(arguments), "mimo", standalone_mode=False))
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return 2
+    except click.ClickException as error:
+        path = getattr(getattr(error, "ctx", None), "command_path", "mimo")
+        _report(InputError(f"{error.format_message()}\nSee `{path} --help`.", "usage"), arguments)
+        return 2
+    except MimoError as error:
+        _report(error, arguments)
+        return _EXIT_STATUS[type(error)]
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("Interrupted.", err=True)
+        return _INTERRUPTED
+    except Exception as error:
+        if os.environ.get("MIMO_DEBUG"):
+            raise
+        _report(MimoError.unexpected(error), arguments)
+        return _INTERNAL_ERROR
+
+
+def main() -> None:
+    # The matrices are small, so BLAS threads only slow the start.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        status = run(sys.argv[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:
+        status = _reader_left()
+    sys.exit(status)

@@ -1,0 +1,138 @@
+"""Options that several commands share, so that each means the same everywhere."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any, TypeVar
+
+import click
+
+import mimo_core
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_MOST_POINTS = 100_000
+
+
+def number(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise click.BadParameter(f"{text!r} is not a number.")
+    return value
+
+
+def numbers(
+    _context: click.Context, _option: click.Parameter, text: str | None
+) -> list[float] | None:
+    """A callback for `1.2,0.8`."""
+    return None if text is None else [number(item) for item in text.split(",")]
+
+
+def span(text: str) -> tuple[float, float, int]:
+    """`LOW:HIGH:COUNT`."""
+    parts = text.split(":")
+    if len(parts) != 3 or not 1 <= number(parts[2]) <= _MOST_POINTS or number(parts[2]) % 1:
+        raise click.BadParameter(
+            f"{text!r} is not LOW:HIGH:COUNT, with a whole COUNT from 1 to {_MOST_POINTS:,}."
+        )
+    return number(parts[0]), number(parts[1]), int(number(parts[2]))
+
+
+def _frequencies(
+    _context: click.Context, _option: click.Parameter, texts: Sequence[str]
+) -> list[float]:
+    import numpy as np
+
+    frequencies = []
+    for text in texts:
+        if ":" not in text:
+            frequencies += [number(item) for item in text.split(",")]
+            continue
+        low, high, count = span(text)
+        if not 0 < low <= high:
+            raise click.BadParameter(f"{text!r} is logarithmic, so it needs 0 < LOW ≤ HIGH.")
+        frequencies += [float(f"{value:.15g}") for value in np.geomspace(low, high, count)]
+    return frequencies
+
+
+def assignments(
+    _context: click.Context, _option: click.Parameter, texts: Sequence[str]
+) -> dict[str, str]:
+    """A callback for a repeated `NAME=VALUE`."""
+    values: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise click.BadParameter(f"{text!r} is not NAME=VALUE.")
+        values[name] = value
+    return values
+
+
+def _names(_context: click.Context, _option: click.Parameter, text: str | None) -> list[str] | None:
+    return None if text is None else [name.strip() for name in text.split(",")]
+
+
+def _refuse_close(_context: click.Context, _option: click.Parameter, text: str | None) -> None:
+    if text is not None:
+        raise click.UsageError(
+            "--close is not supported. --outputs and --inputs give a subplant with the other "
+            "loops open."
+        )
+
+
+omega_option = click.option(
+    "--omega",
+    metavar="W|LOW:HIGH:COUNT",
+    multiple=True,
+    callback=_frequencies,
+    help="A frequency in radians per time unit, or a logarithmic range. Repeatable.",
+)
+
+
+def pairing_option(default: str) -> Callable[[_Function], _Function]:
+    return click.option(
+        "--pairing",
+        metavar="PAIRS",
+        help=f"xD=R,xB=S, or each output's input by number (2,1), or diagonal. {default}",
+    )
+
+
+def plant_changes(function: _Function) -> _Function:
+    """The options that change a plant as it is read."""
+    for option in (
+        click.option("--close", hidden=True, expose_value=False, callback=_refuse_close),
+        click.option("--inputs", metavar="NAMES", callback=_names, help="Keep only these inputs."),
+        click.option(
+            "--outputs", metavar="NAMES", callback=_names, help="Keep only these outputs."
+        ),
+        click.option(
+            "--set",
+            "parameters",
+            metavar="NAME=VALUE",
+            multiple=True,
+            callback=assignments,
+            help="Override one of the file's parameters. Repeatable.",
+        ),
+    ):
+        function = option(function)
+    return function
+
+
+def plant_argument(compute: Callable[..., Any]) -> Callable[..., Any]:
+    """Add PLANT and the options that change it. The function gets the loaded plant first."""
+
+    @wraps(compute)
+    def load(
+        plant: str,
+        parameters: dict[str, str],
+        outputs: list[str] | None,
+        inputs: list[str] | None,
+        **options: Any,
+    ) -> Any:
+        if plant == options.get("controller") == "-":
+            raise click.UsageError("Only one of PLANT and CONTROLLER can be standard input.")
+        return compute(mimo_core.load_plant(plant, parameters).subplant(outputs, inputs), **options)
+
+    return click.argument("plant")(plant_changes(load))

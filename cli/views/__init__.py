@@ -1,0 +1,1 @@
+"""One module per command, whose `render` shows its result to a person."""

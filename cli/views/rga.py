@@ -1,0 +1,83 @@
+import numpy as np
+
+from mimo_core import RgaAnalysis
+from mimo_core.arrays import Array
+from mimo_core.structure.candidates import LARGE_RELATIVE_GAIN, SMALL_RELATIVE_GAIN
+from mimo_core.wording import figure
+
+from .page import Page, cell, pairs_in_words
+
+
+def _paired(result: RgaAnalysis, array: Array) -> Array:
+    rows = [result.plant.outputs.index(name) for name in result.pairing]
+    return np.asarray(
+        array[rows, [result.plant.inputs.index(name) for name in result.pairing.values()]]
+    )
+
+
+def _verdict(result: RgaAnalysis) -> str:
+    if result.rga is None:
+        return "There is no RGA at steady state, only by frequency."
+    if len(result.plant.outputs) != len(result.plant.inputs):
+        wide = len(result.plant.inputs) > len(result.plant.outputs)
+        names = result.plant.inputs if wide else result.plant.outputs
+        sums = result.rga.sum(axis=0 if wide else 1)
+        return (
+            f"There are more {'inputs than outputs' if wide else 'outputs than inputs'}. "
+            f"{names[sums.argmin()]} has the smallest sum ({figure(sums.min())}), so it is the "
+            "first to leave out."
+        )
+    gains, subject = _paired(result, result.rga), f"Pairing {pairs_in_words(result.pairing)}"
+    low, high = figure(gains.min()), figure(gains.max())
+    values = f"relative gain {low}" if low == high else f"relative gains {low} to {high}"
+    if result.unstable_poles:
+        return (
+            f"{subject} gives {values}. The plant is unstable, so the usual sign rule may not hold."
+        )
+    if gains.min() <= 0:
+        return f"{subject} is to be avoided: a relative gain is not positive ({low})."
+    if (result.niederlinski or 0) <= 0:
+        return f"{subject} is to be avoided: its Niederlinski index is negative."
+    if gains.max() >= LARGE_RELATIVE_GAIN or gains.min() < SMALL_RELATIVE_GAIN:
+        return f"{subject} gives strong interaction ({values})."
+    is_slight = np.abs(gains - 1).max() <= 0.2
+    return f"{subject} gives {'little' if is_slight else 'moderate'} interaction ({values})."
+
+
+def render(result: RgaAnalysis, page: Page) -> None:
+    plant = result.plant
+    page.verdict(_verdict(result))
+    if result.rga is not None:
+        page.heading("Relative gains at steady state (* is paired)")
+        rows, columns, values = plant.outputs, plant.inputs, result.rga
+        if len(rows) > len(columns):
+            columns, values = (*columns, "sum"), np.column_stack([values, values.sum(axis=1)])
+        elif len(rows) < len(columns):
+            rows, values = (*rows, "sum"), np.vstack([values, values.sum(axis=0)])
+        page.matrix(rows, columns, values, result.pairing)
+        page.line()
+        page.say(
+            f"RGA number: {cell(result.rga_number)}. Niederlinski index: "
+            f"{cell(result.niederlinski)}."
+        )
+    if result.frequencies:
+        page.heading("Paired relative gains by frequency")
+        blank = [None] * len(result.pairing)
+        page.table(
+            [
+                f"rad/{plant.time_unit or 'time'}",
+                "RGA number",
+                *map("=".join, result.pairing.items()),
+            ],
+            (
+                [cell(entry.omega), cell(entry.rga_number)]
+                + [
+                    cell(gain, 3)
+                    for gain in (blank if entry.rga is None else _paired(result, entry.rga))
+                ]
+                for entry in result.frequencies
+            ),
+            left=(),
+            most_rows=None,
+        )
+    page.suggest(page.command("pair" if result.rga is not None else "show"))

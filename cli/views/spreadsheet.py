@@ -1,0 +1,34 @@
+"""CSV files that open safely in a spreadsheet."""
+
+import csv
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from mimo_core.files.text import whole_file
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        # A spreadsheet would run these as formulas. The apostrophe keeps them text.
+        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    if isinstance(value, bool):
+        return str(value).lower()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@contextmanager
+def spreadsheet(
+    path: str, header: Sequence[str], inputs: Sequence[str]
+) -> Iterator[Callable[[Iterable[object]], None]]:
+    """A function that writes a row. The file appears when the block ends without an error."""
+    # Excel needs the mark to read UTF-8, and other readers are better off without it.
+    encoding = "utf-8" if "".join(header).isascii() else "utf-8-sig"
+    with whole_file(path, inputs, encoding) as file:
+        writer = csv.writer(file)
+
+        def write(row: Iterable[object]) -> None:
+            writer.writerow(map(_cell, row))
+
+        write(header)
+        yield write

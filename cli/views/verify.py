@@ -1,0 +1,84 @@
+from mimo_core import Verification
+from mimo_core.wording import counted, listed
+
+from .page import Page, cell, yes_or_no
+from .tune import instability, log_modulus_in_words
+
+
+def _integrity(result: Verification, page: Page) -> None:
+    integrity = result.integrity
+    if len(result.loops) == 1:
+        return
+    if integrity.holds:
+        page.say("It stays stable with any of its loops in manual.")
+        return
+    failed = [subset for subset in integrity.subsets if subset.stable is not True]
+    if not result.stable:
+        alone = [one.closed[0] for one in integrity.subsets if len(one.closed) == 1 and one.stable]
+        if len(alone) == len(result.loops):
+            page.say("Each loop is stable alone, so it is their interaction that does it.")
+    elif failed:
+        manual = [loop.output for loop in result.loops if loop.output not in failed[-1].closed]
+        verb = "is not" if failed[-1].stable is False else "may not be"
+        page.say(f"But it {verb} stable with the loop on {listed(manual)} in manual.")
+
+
+def _margins(result: Verification, page: Page) -> None:
+    def margin(value: float | None) -> str:
+        return "no limit" if value is None else cell(value, 3)
+
+    unit = result.plant.time_unit or "time"
+    has_floor = any(loop.gain_reduction_margin for loop in result.loops)
+    page.heading("Margins of each loop, with the others closed")
+    page.table(
+        [
+            "loop",
+            "gain up ×",
+            *["down ×"] * has_floor,
+            "phase °",
+            f"delay ({unit})",
+            f"at rad/{unit}",
+        ],
+        (
+            [
+                f"{loop.output}={loop.input}",
+                margin(loop.gain_margin),
+                *[margin(loop.gain_reduction_margin)] * has_floor,
+                margin(loop.phase_margin_deg),
+                margin(loop.delay_margin),
+                cell(loop.crossover, 3),
+            ]
+            for loop in result.loops
+        ),
+        wrapped=0,
+        most_rows=None,
+    )
+
+
+def render(result: Verification, page: Page) -> None:
+    state = "is stable" if result.stable else instability(result.stable, result.unstable_poles)
+    page.verdict(f"The closed loop {state}.")
+    _integrity(result, page)
+    if result.log_modulus_db is not None:
+        page.say(
+            f"{log_modulus_in_words(result.log_modulus_db, len(result.loops))} The peak of S is "
+            f"{cell(result.peak_sensitivity, 3)}, and of T {cell(result.peak_complementary, 3)}."
+        )
+        _margins(result, page)
+    subsets = result.integrity.subsets
+    if len(subsets) > 1 and not result.integrity.holds:
+        failed = [subset for subset in subsets if subset.stable is not True]
+        page.heading(
+            f"Of {counted(len(subsets), 'subset')} of loops in service, {len(failed)} did not pass"
+        )
+        rows = (
+            [", ".join(one.closed), yes_or_no(one.stable)]
+            for one in (subsets if len(subsets) < 8 else failed)
+        )
+        page.table(["in service", "stable"], rows, wrapped=0, most_rows=12)
+    controller = page.options["controller"]
+    if result.stable:
+        name = "CONTROLLER" if controller == "-" else controller
+        page.suggest(page.command("simulate", name, "--step", result.loops[0].output))
+    else:
+        page.suggest(page.command("tune"))
