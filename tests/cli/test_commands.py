@@ -1,0 +1,158 @@
+import csv
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from mimo_cli.commands import tune as tune_command
+from mimo_cli.main import COMMANDS
+
+import mimo_core
+from mimo_core.tuning.tune import METHODS
+
+BUNDLED = [one.name for one in mimo_core.list_plants().plants]
+LOOPS = (
+    "loops: [{output: xD, input: R, kc: 0.375, tau_i: 8.29}, "
+    "{output: xB, input: S, kc: -0.075, tau_i: 23.6}]"
+)
+
+
+@pytest.mark.parametrize("name", BUNDLED)
+@pytest.mark.parametrize("command", ["show", "rga", "svd", "pair", "tune"])
+def test_every_bundled_plant_gets_a_page_and_strict_json(mimo, command, name):
+    page, document = mimo(command, name), mimo(command, name, "--json")
+    assert page.status == document.status
+    assert (document.json["schema"], document.json["command"]) == (1, command)
+    assert ("error" in document.json) == bool(document.err) == (document.status > 1)
+    lines = [line for line in page.out.splitlines() if not line.startswith("Next:")]
+    assert max(map(len, lines), default=0) <= 80
+    assert "\x1b" not in page.out
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_has_an_example(mimo, command):
+    assert f"mimo {command}" in mimo(command, "--help").out.partition("Examples:")[2]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "opening"),
+    [
+        ("pair wood-berry", 0, "Pair xD with R and xB with S."),
+        ("pair wood-berry --pairing 2,1", 1, "Pairing xD with S and xB with R is not admissible."),
+        ("rga furnace", 0, "Pairing T with air and O2 with fuel is to be avoided"),
+        ("svd furnace", 0, "1 direction of 2 may be too weak to control."),
+        ("tune wood-berry --method zn", 1, "Do not use these Ziegler-Nichols settings"),
+        ("verify wood-berry c.yaml", 0, "The closed loop is stable."),
+        ("simulate wood-berry c.yaml --step xD", 0, "xD overshoots by 10.4%"),
+        ("simulate wood-berry c.yaml --step xD --input-gain 9", 1, "The closed loop is unstable"),
+    ],
+)
+def test_the_verdict_comes_first_and_the_next_command_works(mimo, arguments, status, opening):
+    Path("c.yaml").write_text(LOOPS)
+    outcome = mimo(*arguments.split())
+    assert (outcome.status, outcome.words[: len(opening)]) == (status, opening)
+    for hint in outcome.out.split("Next: mimo ")[1:]:
+        assert mimo(*shlex.split(hint)).status == 0
+
+
+def test_a_hint_keeps_the_changes_made_to_the_plant(mimo):
+    assert mimo("rga", "blending", "--set", "x=0.7").out.endswith(
+        "mimo pair blending --set x=0.7\n"
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "code"),
+    [
+        ("rga nowhere.yaml", 2, "not-found"),
+        ("rga wood-berry --omega 1:2", 2, "usage"),
+        ("rga wood-berry --omega 0:2:5", 2, "usage"),
+        ("rga wood-berry --omega nan", 2, "usage"),
+        ("rga wood-berry --omega -1", 2, "bad-input"),
+        ("rga wood-berry --set x", 2, "usage"),
+        ("rga wood-berry --outputs xD,xC", 2, "unknown-name"),
+        ("rga wood-berry --close xB=S", 2, "usage"),
+        ("show quadruple-tank-nonlinear", 2, "unsupported"),
+        ("show wood-berry --yaml", 2, "usage"),
+        ("verify - -", 2, "usage"),
+        ("rga parallel-units --set a=1", 3, "singular"),
+        ("tune wood-berry --method blt --pairing 2,1", 1, "no-stable-design"),
+    ],
+)
+def test_an_error_goes_to_standard_error_and_into_the_json(mimo, arguments, status, code):
+    outcome = mimo(*arguments.split(), "--json")
+    assert (outcome.status, outcome.json["error"]["code"]) == (status, code)
+    assert outcome.json["error"]["message"] in outcome.err
+
+
+def test_an_error_in_a_file_starts_with_its_place(mimo):
+    outcome = mimo("rga", "-", stdin="G:\n  - [1, 2]\n  - [3]\n")
+    assert outcome.err.startswith("<stdin>:3: G, row y2, has 1 element")
+
+
+def test_a_fault_of_our_own_is_no_traceback_and_no_verdict(mimo, monkeypatch):
+    monkeypatch.delenv("MIMO_DEBUG")
+    monkeypatch.setattr(np.linalg, "svd", None)
+    outcome = mimo("svd", "wood-berry", "--json")
+    assert (outcome.status, outcome.json["error"]["code"]) == (70, "internal")
+
+
+def test_commands_pipe_into_each_other(mimo):
+    for plant in (mimo("plants", "wood-berry").out, mimo("show", "wood-berry", "--yaml").out):
+        assert mimo("show", "-", "--json", stdin=plant).json["gain"] == [
+            [12.8, -18.9],
+            [6.6, -19.4],
+        ]
+    for flag in ("--json", "--yaml"):
+        loops = mimo("tune", "wood-berry", "--method", "blt", flag).out
+        verified = mimo("verify", "wood-berry", "-", "--json", stdin=loops).json
+        assert verified["log_modulus_db"] == pytest.approx(4, abs=1e-4)
+
+
+def test_names_are_printed_as_written_and_a_wide_matrix_is_cut_with_a_note(mimo):
+    names = ["T [red]", ":smile:", *(f"y{k}" for k in range(38))]
+    outcome = mimo("rga", "-", stdin=f'{{"outputs": {names}, "G": {(np.eye(40) + 0.01).tolist()}}}')
+    assert all(text in outcome.out for text in ("T [red]", ":smile:", "10 more rows and"))
+    assert max(map(len, outcome.out.splitlines())) <= 80
+
+
+def test_a_simulation_is_written_as_csv_with_names_kept_as_text(mimo):
+    plant = "outputs: ['=level']\nG: [[2 / s]]"
+    assert (
+        mimo("simulate", "-", "--step", "u1", "--at", "1,3", "--csv", "out.csv", stdin=plant).status
+        == 0
+    )
+    header, *rows = csv.reader(Path("out.csv").read_text().splitlines())
+    assert header == ["time", "'=level", "u1"]
+    np.testing.assert_allclose(np.array(rows, dtype=float), [[1, 2, 1], [3, 6, 1]])
+    assert mimo("simulate", "wood-berry", "--step", "R", "--csv", "no/folder.csv").status == 2
+
+
+def test_the_command_line_offers_every_method():
+    assert set(tune_command.METHODS) == set(METHODS)
+
+
+@pytest.mark.parametrize("command", [["rga"], ["tune", "--method", "blt"]])
+def test_the_main_job_starts_without_the_heavy_libraries(command):
+    arguments = [
+        sys.executable,
+        "-X",
+        "importtime",
+        "-m",
+        "mimo_cli",
+        *command,
+        "wood-berry",
+        "--json",
+    ]
+    imported = subprocess.run(arguments, capture_output=True, text=True, check=True).stderr
+    assert " numpy" in imported
+    assert not any(f" {name}" in imported for name in ("scipy", "control\n", "matplotlib", "rich"))
+
+
+def test_every_public_name_exists_and_has_a_docstring():
+    assert all(getattr(mimo_core, name).__doc__ for name in mimo_core.__all__)
+    assert mimo_core.__all__ == sorted(
+        name for names in mimo_core._EXPORTS.values() for name in names
+    )

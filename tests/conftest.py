@@ -1,0 +1,49 @@
+import json
+import os
+import sys
+from typing import NamedTuple
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+from mimo_cli.main import run
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+def refuse_constant(name):
+    raise AssertionError(f"{name} is not JSON")
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out, parse_constant=refuse_constant)
+
+    @property
+    def words(self):
+        """Both streams, with line breaks undone."""
+        return " ".join((self.out + " " + self.err).split())
+
+
+@pytest.fixture
+def mimo(tmp_path, monkeypatch):
+    """Run a command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MIMO_DEBUG", "1")
+
+    def call(*arguments, stdin=None):
+        with CliRunner().isolation(input=stdin, env={"COLUMNS": "80"}) as (out, err, _):
+            status = run([str(argument) for argument in arguments])
+            sys.stdout.flush()
+            sys.stderr.flush()
+            return Outcome(status, out.getvalue().decode(), err.getvalue().decode())
+
+    return call
