@@ -22,11 +22,11 @@ def with_mimo() -> RealArray:
 
 
 def with_pade() -> RealArray:
-    above, below = np.empty((2, 2, 2), dtype=object)
+    above, below = np.zeros((2, 2, 7)), np.zeros((2, 2, 8))
     for i, j in np.ndindex(2, 2):
         numerator, denominator = control.pade(DELAY[i, j], 6)
         above[i, j] = GAIN[i, j] * np.array(numerator)
-        below[i, j] = np.convolve(np.array(denominator), [TAU[i, j], 1])
+        below[i, j] = np.convolve(np.array(denominator, dtype=float), [float(TAU[i, j]), 1.0])
     plant = control.ss(control.tf(above.tolist(), below.tolist()))
     controller = control.ss(np.zeros((2, 2)), np.eye(2), np.diag(KC / TAU_I), np.diag(KC))
     loop = control.feedback(plant * controller, np.eye(2))

@@ -10,7 +10,18 @@ import click
 
 from mimo_core.errors import InfeasibleError, InputError, MimoError, UndefinedError
 
-COMMANDS = ("plants", "show", "rga", "svd", "pair", "tune", "verify", "simulate")
+COMMANDS = (
+    "plants",
+    "show",
+    "rga",
+    "svd",
+    "pair",
+    "tune",
+    "verify",
+    "simulate",
+    "screen",
+    "schema",
+)
 
 _EXIT_STATUS = {InfeasibleError: 1, InputError: 2, UndefinedError: 3}
 _INTERNAL_ERROR = 70

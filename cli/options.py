@@ -9,8 +9,11 @@ import click
 
 import mimo_core
 
+METHODS = ("default", "simc", "zn", "blt", "mcavoy", "averaging")
+"""The tuning methods, repeated here so that `--help` need not load them."""
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_MOST_POINTS = 100_000
+_MOST_POINTS = 1_000_000
 
 
 def number(text: str) -> float:

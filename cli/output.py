@@ -4,58 +4,85 @@ from __future__ import annotations
 
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import wraps
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-if TYPE_CHECKING:
-    from mimo_core.results import Result
+import mimo_core
 
-_JSON = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+require_option = click.option(
+    "--require",
+    metavar="'PATH OP VALUE'",
+    multiple=True,
+    help="Exit with status 1 unless this holds in the JSON. Repeatable.",
+)
+
+
+def epilog(*examples: str) -> str:
+    return "\b\nExamples:\n" + "\n".join(f"  {example}" for example in examples)
 
 
 def print_json(document: Any) -> None:
     sys.stdout.write(json.dumps(document, allow_nan=False) + "\n")
+    sys.stdout.flush()
 
 
-def print_file(text: str) -> None:
-    """Print the text of a file, as UTF-8 whatever the terminal uses, so that it reads back."""
+def _print_file(text: str) -> None:
+    """As UTF-8 whatever the terminal uses, so that it reads back."""
     click.echo(text.encode(), nl=False)
 
 
-def _show(result: Result) -> None:
+def show(result: mimo_core.Result, requirements: Sequence[mimo_core.Requirement] = ()) -> None:
     from .views.page import Page
 
     page = Page(click.get_current_context().params)
+    page.gates(requirements)
     import_module(f".views.{result.command}", __package__).render(result, page)
     page.finish(result.warnings)
 
 
+def _deliver(
+    result: mimo_core.Result, text: str | None, as_json: bool, gates: Sequence[str]
+) -> int:
+    requirements = mimo_core.check_requirements(result, gates) if gates else ()
+    missed = [one.text for one in requirements if not one.holds]
+    if as_json:
+        gated = {"requirements": list(map(vars, requirements))} if gates else {}
+        print_json(result.to_json() | gated)
+    elif text is None:
+        show(result, requirements)
+    else:
+        _print_file(text)
+    if as_json or text is not None:
+        for gate in missed:
+            click.echo(f"Requirement not met: {gate}", err=True)
+    return 0 if result.passed and not missed else 1
+
+
 def result_command(*examples: str) -> Callable[[Callable[..., Any]], click.Command]:
-    """Make a command of a function that returns a result, the text of a file, or both."""
+    """Make a command, with `--json` and `--require`, of a function that returns a result.
+
+    It may return the text of a file to print in place of the page, alone or after the result.
+    """
 
     def decorate(compute: Callable[..., Any]) -> click.Command:
         @wraps(compute)
-        def deliver(as_json: bool, **options: Any) -> int:
+        def run(as_json: bool, require: Sequence[str], **options: Any) -> int:
             outcome = compute(**options)
-            if isinstance(outcome, str):
-                print_file(outcome)
-                return 0
-            result, text = outcome if isinstance(outcome, tuple) else (outcome, None)
-            if as_json:
-                print_json(result.to_json())
-            elif text is None:
-                _show(result)
-            else:
-                print_file(text)
-            return 0 if result.passed else 1
+            if not isinstance(outcome, str):
+                result, text = outcome if isinstance(outcome, tuple) else (outcome, None)
+                return _deliver(result, text, as_json, require)
+            if require:
+                raise click.UsageError("This prints a file, so --require has nothing to test.")
+            _print_file(outcome)
+            return 0
 
         name = compute.__module__.rpartition(".")[2]
-        epilog = "\b\nExamples:\n" + "\n".join(f"  {example}" for example in examples)
-        return _JSON(click.command(name, epilog=epilog)(deliver))
+        return json_option(require_option(click.command(name, epilog=epilog(*examples))(run)))
 
     return decorate
 

@@ -17,12 +17,16 @@ _EXPORTS = {
     "files.conversion": ("from_control", "from_gains"),
     "files.plant_reader": ("load_plant", "parse_plant"),
     "files.writer": ("controller_to_yaml", "plant_to_yaml"),
+    "gates": ("Requirement", "check_requirements"),
     "loop.simulation": ("Simulation", "simulate"),
     "loop.steps": ("Step",),
     "loop.verification": ("Verification", "verify"),
     "model.controller": ("Controller", "Loop"),
     "model.plant": ("Plant",),
     "results": ("Notice", "Result"),
+    "schemas.catalogue": ("SchemaList", "list_schemas"),
+    "screening.rows": ("ScreenRow",),
+    "screening.screen": ("Screen", "Screening"),
     "structure.pair": ("PairingAnalysis", "pair"),
     "tuning.tune": ("Tuning", "tune"),
 }
@@ -38,8 +42,13 @@ __all__ = [
     "PairingAnalysis",
     "Plant",
     "PlantList",
+    "Requirement",
     "Result",
     "RgaAnalysis",
+    "SchemaList",
+    "Screen",
+    "ScreenRow",
+    "Screening",
     "Simulation",
     "SingularValueAnalysis",
     "Step",
@@ -48,11 +57,13 @@ __all__ = [
     "Verification",
     "analyse_rga",
     "analyse_singular_values",
+    "check_requirements",
     "controller_to_yaml",
     "describe",
     "from_control",
     "from_gains",
     "list_plants",
+    "list_schemas",
     "load_controller",
     "load_plant",
     "pair",
@@ -75,12 +86,16 @@ if TYPE_CHECKING:
     from mimo_core.files.conversion import from_control, from_gains
     from mimo_core.files.plant_reader import load_plant, parse_plant
     from mimo_core.files.writer import controller_to_yaml, plant_to_yaml
+    from mimo_core.gates import Requirement, check_requirements
     from mimo_core.loop.simulation import Simulation, simulate
     from mimo_core.loop.steps import Step
     from mimo_core.loop.verification import Verification, verify
     from mimo_core.model.controller import Controller, Loop
     from mimo_core.model.plant import Plant
     from mimo_core.results import Notice, Result
+    from mimo_core.schemas.catalogue import SchemaList, list_schemas
+    from mimo_core.screening.rows import ScreenRow
+    from mimo_core.screening.screen import Screen, Screening
     from mimo_core.structure.pair import PairingAnalysis, pair
     from mimo_core.tuning.tune import Tuning, tune
 else:

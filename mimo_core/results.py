@@ -76,6 +76,9 @@ class Failure:
     def of(error: MimoError) -> Failure:
         return Failure(error.code, error.message, error.file, error.line)
 
+    def __str__(self) -> str:
+        return str(MimoError(self.message, self.code, self.file, self.line))
+
     def to_json(self, command: str | None) -> dict[str, Any]:
         return {"schema": SCHEMA_VERSION, "command": command, "error": encode(self)}
 

@@ -1,6 +1,6 @@
 """Pieces of the sentences in messages and explanations."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 _LONGEST_LIST = 8
 
@@ -48,6 +48,11 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean {by_lower_case[nearest[0]]}?"
     return f"Use {listed(names, 'or')}." if names else "There are none."
+
+
+def pairs_as_option(pairing: Mapping[str, str]) -> str:
+    """A pairing as `--pairing` takes it."""
+    return ",".join(f"{output}={name}" for output, name in pairing.items())
 
 
 def figure(value: complex, digits: int = 3) -> str:

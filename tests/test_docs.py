@@ -35,9 +35,15 @@ def test_commands(page, tmp_path):
     for example in re.split(r"^\$ ", "".join(blocks(page, "console")), flags=re.MULTILINE)[1:]:
         command, _, expected = example.partition("\n")
         run = subprocess.run(
-            command, shell=True, cwd=tmp_path, env=environment, capture_output=True, text=True
+            command,
+            shell=True,
+            cwd=tmp_path,
+            env=environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
         )
-        found = run.stdout + run.stderr
+        found = run.stdout
         assert doctest.OutputChecker().check_output(expected, found, LOOSELY), (command, found)
 
 

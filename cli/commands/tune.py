@@ -6,10 +6,8 @@ import click
 
 import mimo_core
 
-from ..options import numbers, pairing_option, plant_argument
+from ..options import METHODS, numbers, pairing_option, plant_argument
 from ..output import refuse_with_json, result_command
-
-METHODS = ("default", "simc", "zn", "blt", "mcavoy", "averaging")
 
 
 @result_command(

@@ -1,5 +1,6 @@
 """The terminal page that every view writes on: verdict, evidence, warnings, next command."""
 
+import json
 import math
 import re
 import shlex
@@ -13,12 +14,14 @@ from rich.table import Table
 from rich.text import Text
 
 from mimo_core.arrays import Array
+from mimo_core.gates import Requirement
 from mimo_core.results import Notice
 from mimo_core.wording import counted, figure, listed
 
 _PROSE_WIDTH = 80
 _LONGEST_NAME = 32
 _MOST_ROWS = 30
+_NARROWEST = 14
 _GAP = 2
 
 
@@ -35,10 +38,6 @@ def yes_or_no(verdict: bool | None) -> str:
 
 def pairs_in_words(pairing: Mapping[str, str]) -> str:
     return listed(f"{output} with {name}" for output, name in pairing.items())
-
-
-def pairs_as_option(pairing: Mapping[str, str]) -> str:
-    return ",".join(f"{output}={name}" for output, name in pairing.items())
 
 
 def _printable(text: str) -> str:
@@ -79,26 +78,28 @@ class Page:
         header: Sequence[str],
         rows: Iterable[Sequence[str]],
         left: Collection[int] = (0,),
-        wrapped: int | None = None,
+        wrapped: Sequence[int] = (),
         most_rows: int | None = _MOST_ROWS,
     ) -> None:
         """Columns that do not fit are left out with a note, and so are rows past `most_rows`.
 
-        The `wrapped` column takes what width the others leave.
+        The `wrapped` columns take what width the others leave.
         """
         everything = [[_printable(text) for text in row] for row in (header, *rows)]
         shown = everything if most_rows is None else everything[: most_rows + 1]
-        widths = [max(map(cell_len, column)) for column in zip(*shown, strict=True)]
-        natural = widths[wrapped] if wrapped is not None else 0
+        natural = [max(map(cell_len, column)) for column in zip(*shown, strict=True)]
         widths = [
-            min(width, 16 if k == wrapped else _LONGEST_NAME) for k, width in enumerate(widths)
+            min(width, _NARROWEST if k in wrapped else _LONGEST_NAME)
+            for k, width in enumerate(natural)
         ]
         count = len(widths)
-        while count > 2 and sum(widths[:count]) + _GAP * (count - 1) > self._console.width:
+        while (
+            spare := self._console.width - sum(widths[:count]) - _GAP * (count - 1)
+        ) < 0 and count > 2:
             count -= 1
-        if wrapped is not None and wrapped < count:
-            spare = self._console.width - sum(widths[:count]) - _GAP * (count - 1)
-            widths[wrapped] = min(natural, widths[wrapped] + max(spare, 0))
+        for k in wrapped:
+            added = max(min(natural[k] - widths[k], spare), 0)
+            widths[k], spare = widths[k] + added, spare - added
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
         for k in range(count):
             table.add_column(
@@ -136,11 +137,34 @@ class Page:
             ),
         )
 
-    def command(self, name: str, *arguments: str) -> str:
-        """A command line for the same plant, changed in the same ways."""
+    def gates(self, requirements: Sequence[Requirement]) -> None:
+        for one in requirements:
+            found = (
+                cell(one.value, 6)
+                if isinstance(one.value, float)
+                else json.dumps(one.value, ensure_ascii=False)
+            )
+            found = found if len(found) <= 60 else f"{found[:57]}..."
+            verdict = "met" if one.holds else "NOT MET"
+            self.say(
+                f"Requirement {verdict}: {one.text} (it is {found}).",
+                "" if one.holds else "bold red",
+            )
+        if requirements:
+            self.line()
+
+    def command(
+        self,
+        name: str,
+        *arguments: str,
+        plant: str | None = None,
+        parameters: Mapping[str, str] | None = None,
+    ) -> str:
+        """A command line for the same plant, or for `plant`, changed in the same ways."""
         options = self.options
-        words = ["mimo", name, "PLANT" if options["plant"] == "-" else options["plant"], *arguments]
-        for key, value in options["parameters"].items():
+        plant = plant or options["plant"]
+        words = ["mimo", name, "PLANT" if plant == "-" else plant, *arguments]
+        for key, value in {**options["parameters"], **(parameters or {})}.items():
             words += ["--set", f"{key}={value}"]
         for key in ("outputs", "inputs"):
             words += [f"--{key}", ",".join(options[key])] if options[key] else []

@@ -2,9 +2,9 @@ import math
 
 from mimo_core import PairingAnalysis
 from mimo_core.structure.candidates import Candidate
-from mimo_core.wording import figure
+from mimo_core.wording import figure, pairs_as_option
 
-from .page import Page, cell, pairs_as_option, pairs_in_words, yes_or_no
+from .page import Page, cell, pairs_in_words, yes_or_no
 
 
 def _standing(result: PairingAnalysis, best: Candidate) -> str:
@@ -66,7 +66,7 @@ def render(result: PairingAnalysis, page: Page) -> None:
                 ]
                 for one in result.candidates
             ),
-            wrapped=0,
+            wrapped=(0,),
             most_rows=None,
         )
     if best:

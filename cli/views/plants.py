@@ -9,5 +9,5 @@ def render(result: PlantList, page: Page) -> None:
     )
     page.line()
     rows = ([plant.name, plant.title] for plant in result.plants)
-    page.table(["name", "plant"], rows, left=(0, 1), wrapped=1, most_rows=None)
+    page.table(["name", "plant"], rows, left=(0, 1), wrapped=(1,), most_rows=None)
     page.suggest("mimo plants wood-berry")

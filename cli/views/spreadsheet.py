@@ -2,16 +2,19 @@
 
 import csv
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from mimo_core.files.text import whole_file
 
+# A spreadsheet would run these as formulas, or turn them into numbers or dates.
+_NOT_TEXT = re.compile(r"[\t\r]|\s*[-=+@]|[\s.]*[0-9][-+0-9\s.,/:eE%]*$")
+
 
 def _cell(value: object) -> object:
     if isinstance(value, str):
-        # A spreadsheet would run these as formulas. The apostrophe keeps them text.
-        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+        return f"'{value}" if _NOT_TEXT.match(value) else value
     if isinstance(value, bool):
         return str(value).lower()
     return None if isinstance(value, float) and not math.isfinite(value) else value
@@ -19,11 +22,11 @@ def _cell(value: object) -> object:
 
 @contextmanager
 def spreadsheet(
-    path: str, header: Sequence[str], inputs: Sequence[str]
+    path: str, header: Sequence[str], inputs: Sequence[str], has_text: bool = False
 ) -> Iterator[Callable[[Iterable[object]], None]]:
     """A function that writes a row. The file appears when the block ends without an error."""
     # Excel needs the mark to read UTF-8, and other readers are better off without it.
-    encoding = "utf-8" if "".join(header).isascii() else "utf-8-sig"
+    encoding = "utf-8" if "".join(header).isascii() and not has_text else "utf-8-sig"
     with whole_file(path, inputs, encoding) as file:
         writer = csv.writer(file)
 

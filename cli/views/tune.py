@@ -1,8 +1,8 @@
 from mimo_core import Tuning
 from mimo_core.tuning.detuning import DECIBELS_PER_LOOP
-from mimo_core.wording import counted, figure
+from mimo_core.wording import counted, figure, pairs_as_option
 
-from .page import Page, cell, pairs_as_option
+from .page import Page, cell
 
 _NAMES = {
     "default": "SIMC",

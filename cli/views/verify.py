@@ -50,7 +50,7 @@ def _margins(result: Verification, page: Page) -> None:
             ]
             for loop in result.loops
         ),
-        wrapped=0,
+        wrapped=(0,),
         most_rows=None,
     )
 
@@ -75,7 +75,7 @@ def render(result: Verification, page: Page) -> None:
             [", ".join(one.closed), yes_or_no(one.stable)]
             for one in (subsets if len(subsets) < 8 else failed)
         )
-        page.table(["in service", "stable"], rows, wrapped=0, most_rows=12)
+        page.table(["in service", "stable"], rows, wrapped=(0,), most_rows=12)
     controller = page.options["controller"]
     if result.stable:
         name = "CONTROLLER" if controller == "-" else controller

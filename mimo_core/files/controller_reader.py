@@ -63,10 +63,10 @@ def _loop(node: Node, what: str, values: Values, plant: Plant | None) -> Loop:
 
 def _top_level(root: Node) -> dict[str, Node]:
     entries = root.mapping("a controller", _SMALLEST)
-    if "command" in entries and "schema" in entries:
-        if "error" in entries:
-            raise root.error("the command that wrote this failed. Mend that error first.")
-        # A command's JSON carries its findings beside the controller.
+    if "command" in entries and "error" in entries:
+        raise root.error("the command that wrote this failed. Mend that error first.")
+    if "method" in entries:
+        # What `tune` prints carries its findings beside the controller.
         root = Node({key: node for key, node in entries.items() if key in _KEYS}, root.line)
     return root.fields("the controller", _KEYS, _SMALLEST)
 

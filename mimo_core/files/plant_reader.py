@@ -1,6 +1,7 @@
 """From a plant file to a `Plant`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from mimo_core.errors import InputError
@@ -73,10 +74,8 @@ def _specifications(fields: Mapping[str, Node], axes: Axes, values: Values) -> d
     return {key: read(fields[key], axes, values) for key, read in readers.items() if key in fields}
 
 
-def read_plant(source: Source, parameters: Overrides | None = None) -> Plant:
-    """The plant in a file's contents."""
+def _build(source: Source, root: Node, parameters: Overrides | None) -> Plant:
     with errors_in(source):
-        root = parse_document(source.text(), _SMALLEST)
         fields = root.fields("the plant", PLANT_KEYS, _SMALLEST)
         values = Values(read_parameters(fields.get("parameters"), parameters or {}))
         reader = ModelReader(root, fields, values)
@@ -91,6 +90,12 @@ def read_plant(source: Source, parameters: Overrides | None = None) -> Plant:
         )
 
 
+def open_plant(source: Source) -> Callable[[Overrides | None], Plant]:
+    """Parse a file once, for a function that builds its plant with any parameters."""
+    with errors_in(source):
+        return partial(_build, source, parse_document(source.text(), _SMALLEST))
+
+
 def load_plant(path: PathLike, parameters: Overrides | None = None) -> Plant:
     """Read a plant from a path, a bundled name, or `-` for standard input.
 
@@ -99,7 +104,7 @@ def load_plant(path: PathLike, parameters: Overrides | None = None) -> Plant:
     >>> load_plant("blending", {"x": 0.5}).G.gain.tolist()
     [[1.0, 1.0], [0.25, -0.25]]
     """
-    return read_plant(find_source(path), parameters)
+    return open_plant(find_source(path))(parameters)
 
 
 def parse_plant(text: str, parameters: Overrides | None = None) -> Plant:
@@ -108,4 +113,4 @@ def parse_plant(text: str, parameters: Overrides | None = None) -> Plant:
     >>> parse_plant("G: [[1, 2], [3, 4]]").output_names
     ('y1', 'y2')
     """
-    return read_plant(Source("<text>", text.encode(errors="replace")), parameters)
+    return open_plant(Source("<text>", text.encode(errors="replace")))(parameters)

@@ -95,7 +95,7 @@ def whole_file(
 ) -> Iterator[TextIO]:
     """Open a file for writing, so that it appears whole or not at all, and never over an input."""
     name = os.fspath(path)
-    if any(_is_same_file(name, source) for source in inputs):
+    if os.path.exists(name) and any(_is_same_file(name, source) for source in inputs):
         raise InputError("this is one of the inputs. Write to another name.", "unwritable", name)
     # A device or a pipe cannot be replaced, and has nothing to lose.
     in_place = os.path.exists(name) and not os.path.isfile(name)

@@ -189,8 +189,7 @@ def simulate(
     run = _integrate(plant, loop, changes, until, may_settle=stability.stable is True)
     names = plant.output_names + plant.input_names
     times = np.linspace(0, run.until, _REPORTED_POINTS) if times is None else times
-    known = np.minimum(times, run.reached)[:, None]
-    values = run.trajectory.at(known, np.arange(len(names)), 1e-11 * known)
+    values = run.trajectory.reported(np.minimum(times, run.reached), len(names))
     values[times > run.reached] = np.nan
     signals = dict(zip(names, values.T, strict=True))
     span = whole = run.trajectory.sampled(len(names), _POINTS_PER_PIECE, run.reached)

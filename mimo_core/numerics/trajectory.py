@@ -29,11 +29,6 @@ class Trajectory:
         self._coefficients = np.zeros((64, signals, DEGREE + 1))
         self._areas = np.zeros((65, signals))
 
-    @property
-    def mesh(self) -> RealArray:
-        """Where the pieces meet, from 0 to the end."""
-        return np.append(self._starts[1 : self.count], self.end)
-
     def append(self, end: float, coefficients: RealArray) -> None:
         index = self.count
         if index == len(self._starts):
@@ -63,6 +58,14 @@ class Trajectory:
         pieces, positions = self._locate(times, nudge)
         values: RealArray = np.vecdot(self._coefficients[pieces, signals], powers(positions))
         return values
+
+    def reported(self, times: RealArray, signals: int) -> RealArray:
+        """The first `signals` just after each time, without the noise in their last digits."""
+        pieces, positions = self._locate(times, 1e-11 * times)
+        values = (self._coefficients[pieces, :signals] @ powers(positions)[..., None])[..., 0]
+        sizes = np.abs(self._coefficients[: self.count, :signals]).sum(axis=-1)
+        scales = (10.0 ** (10 - np.ceil(np.log10(sizes + 1e-290))))[pieces]
+        return np.asarray(np.rint(values * scales) / scales)
 
     def integral(self, times: RealArray, signals: IndexArray) -> RealArray:
         """Each signal's integral from 0 to its time."""

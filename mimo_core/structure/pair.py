@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from mimo_core.analysis.relative_gain import no_steady_rga
 from mimo_core.analysis.signs import SignRules
 from mimo_core.analysis.steady_state import INTEGRATOR_NOTICE, near_steady_state, steady_state
 from mimo_core.arrays import IndexArray
-from mimo_core.errors import InputError
+from mimo_core.errors import InfeasibleError, InputError
 from mimo_core.model.pairing import PairingLike, resolve_pairing
 from mimo_core.model.plant import Plant
 from mimo_core.results import Notice, PlantResult, PlantSummary
@@ -68,6 +69,24 @@ def _square(
         notices = [Notice("rga-unbounded", message)]
     signs = SignRules(plant.G)
     return Square(rows, columns, gain, gains, signs), notices + hidden_mode_notices(signs.poles)
+
+
+class Recommendation(NamedTuple):
+    pairing: dict[str, str]
+    rga_number: float
+    niederlinski: float
+    integrity: bool | None
+    dic: str
+
+
+def recommend(plant: Plant) -> Recommendation:
+    """The pairing that `pair` recommends."""
+    best = pair(plant).recommended
+    if best is None:
+        raise InfeasibleError("No pairing is admissible.", "no-admissible-pairing")
+    return Recommendation(
+        best.pairing, best.rga_number, best.niederlinski, best.integrity, best.dic
+    )
 
 
 def pair(

@@ -61,6 +61,11 @@ class Tuning(PlantResult):
         return self.stable is True
 
 
+def require_method(method: str) -> None:
+    if method not in METHODS:
+        raise InputError(f"there is no method {quoted(method)}. {suggestion(method, METHODS)}")
+
+
 def _choose_pairing(
     plant: Plant, pairing: PairingLike | None
 ) -> tuple[dict[str, str], list[Notice]]:
@@ -113,8 +118,7 @@ def tune(
     >>> round(tune(load_plant("wood-berry"), "blt").loops[0].kc, 3)
     0.375
     """
-    if method not in METHODS:
-        raise InputError(f"there is no method {quoted(method)}. {suggestion(method, METHODS)}")
+    require_method(method)
     if form not in ("pi", "pid"):
         raise InputError("form must be pi or pid.")
     times = _closed_loop_times(tau_c, method, min(plant.G.shape))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from mimo_cli.commands import tune as tune_command
+from mimo_cli import options
 from mimo_cli.main import COMMANDS
 
 import mimo_core
@@ -44,6 +44,8 @@ def test_help_has_an_example(mimo, command):
         ("rga furnace", 0, "Pairing T with air and O2 with fuel is to be avoided"),
         ("svd furnace", 0, "1 direction of 2 may be too weak to control."),
         ("tune wood-berry --method zn", 1, "Do not use these Ziegler-Nichols settings"),
+        ("tune wood-berry --method zn --pairing 1,2", 1, "Do not use"),
+        ("screen blending --sweep x=0.3,0.9", 0, "All 2 plants pass."),
         ("verify wood-berry c.yaml", 0, "The closed loop is stable."),
         ("simulate wood-berry c.yaml --step xD", 0, "xD overshoots by 10.4%"),
         ("simulate wood-berry c.yaml --step xD --input-gain 9", 1, "The closed loop is unstable"),
@@ -131,7 +133,7 @@ def test_a_simulation_is_written_as_csv_with_names_kept_as_text(mimo):
 
 
 def test_the_command_line_offers_every_method():
-    assert set(tune_command.METHODS) == set(METHODS)
+    assert set(options.METHODS) == set(METHODS)
 
 
 @pytest.mark.parametrize("command", [["rga"], ["tune", "--method", "blt"]])

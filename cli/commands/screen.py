@@ -1,0 +1,126 @@
+from __future__ import annotations
+
+import sys
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from typing import Any
+
+import click
+
+import mimo_core
+
+from ..options import METHODS, assignments, number, plant_changes, span
+from ..output import (
+    epilog,
+    json_option,
+    print_json,
+    refuse_with_json,
+    require_option,
+    show,
+)
+from ..views.progress import progress_bar
+from ..views.screen_table import row_writer
+
+
+def _sweep(
+    context: click.Context, option: click.Parameter, texts: Sequence[str]
+) -> dict[str, list[float]]:
+    given = assignments(context, option, texts)
+    if len(given) < len(texts):
+        raise click.BadParameter("a parameter is swept twice. Give all its values at once.")
+    sweep = {}
+    for name, text in given.items():
+        if ":" in text:
+            low, high, count = span(text)
+            shares = (index / max(count - 1, 1) for index in range(count))
+            # Rounded, so that 0.1:0.9:5 gives 0.3 and not 0.30000000000000004.
+            values = (low * (1 - share) + high * share for share in shares)
+            noise = 1e-15 * min(abs(low), abs(high))
+            sweep[name] = [
+                float(f"{value:.15g}") if abs(value) > noise else 0.0 for value in values
+            ]
+        else:
+            sweep[name] = [number(item) for item in text.split(",")]
+    return sweep
+
+
+@click.command(
+    "screen",
+    epilog=epilog(
+        "mimo screen models/ --require 'rga_number < 5' --csv results.csv",
+        "mimo screen blending --sweep x=0.1:0.9:9",
+        "mimo screen wood-berry vinante-luyben --tune blt --jsonl",
+    ),
+)
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True)
+@plant_changes
+@click.option(
+    "--sweep",
+    metavar="NAME=VALUES",
+    multiple=True,
+    callback=_sweep,
+    help="a,b,c or LOW:HIGH:COUNT, evenly spaced. Several make a grid.",
+)
+@click.option(
+    "--tune",
+    type=click.Choice(METHODS, case_sensitive=False),
+    metavar="METHOD",
+    help="Tune each plant too: see `mimo tune --help`.",
+)
+@click.option("--sort", metavar="KEY", help="Order the rows by this key; -KEY for largest first.")
+@click.option(
+    "--jobs",
+    type=click.IntRange(1, 1024),
+    metavar="N",
+    help="Processes. The default is all cores, if worth it.",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+@click.option("--csv", "table", metavar="FILE", help="Write the rows to this file too.")
+@click.option(
+    "--jsonl", "as_lines", is_flag=True, help="Print each row as a line of JSON, as it is ready."
+)
+@require_option
+@json_option
+def command(
+    paths: Sequence[str], table: str | None, as_lines: bool, as_json: bool, **options: Any
+) -> int:
+    """Pair many plants at once, and rank them.
+
+    PATH is a plant file, a folder of them, or a bundled name. Gates apply to each row. Exit status
+    2 means that a plant could not be read; otherwise 1 means that one failed.
+    """
+    if as_lines:
+        refuse_with_json("--jsonl")
+    screen = mimo_core.Screen(paths, **options)
+    counts: Counter[str] = Counter()
+    result = None
+    with ExitStack() as stack:
+        varied = [*options["parameters"], *options["sweep"]]
+        write = stack.enter_context(row_writer(table, varied, options["tune"], screen.files))
+        # Rows that stream to the terminal show the progress themselves.
+        is_quiet = as_lines and sys.stdout.isatty() and not options["sort"]
+        update = stack.enter_context(progress_bar("Screening", is_quiet))
+
+        def watched(rows: Iterable[mimo_core.ScreenRow]) -> Iterator[mimo_core.ScreenRow]:
+            for done, row in enumerate(rows, start=1):
+                counts[row.status] += 1
+                update(done / screen.count)
+                yield row
+
+        rows: Iterable[mimo_core.ScreenRow] = watched(stack.enter_context(closing(screen.stream())))
+        if options["sort"] or not as_lines:
+            result = screen.collect(rows)
+            rows = result.rows
+        for row in rows:
+            write(row)
+            if as_lines:
+                print_json(row.to_json())
+    if result is None or as_lines:
+        for notice in screen.warnings:
+            click.echo(f"Warning: {notice.message}", err=True)
+    elif as_json:
+        print_json(result.to_json())
+    else:
+        show(result)
+    return 2 if counts["error"] else 1 if counts["failed"] else 0

@@ -1,0 +1,43 @@
+"""A progress bar on standard error, when that is a terminal."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_FIRST_AFTER = 0.3
+_REDRAW_AFTER = 0.1
+
+
+def _bar(label: str) -> "Progress":
+    from rich.console import Console
+    from rich.progress import Progress
+
+    # It is redrawn by hand: a thread of its own would not mix with forked workers.
+    bar = Progress(
+        console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False
+    )
+    bar.add_task(label, total=1.0)
+    return bar
+
+
+@contextmanager
+def progress_bar(label: str, is_quiet: bool = False) -> Iterator[Callable[[float], None]]:
+    """A function that takes the share done. Work that ends quickly shows no bar."""
+    is_shown = sys.stderr.isatty() and not is_quiet
+    due = time.monotonic() + _FIRST_AFTER
+    bar: Progress | None = None
+    with ExitStack() as stack:
+
+        def update(share: float) -> None:
+            nonlocal bar, due
+            if is_shown and time.monotonic() >= due:
+                bar = bar or stack.enter_context(_bar(label))
+                bar.update(bar.task_ids[0], completed=share, refresh=True)
+                due = time.monotonic() + _REDRAW_AFTER
+
+        yield update

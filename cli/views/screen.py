@@ -1,0 +1,80 @@
+import math
+import os
+
+from mimo_core import Screening, ScreenRow
+from mimo_core.wording import counted, listed
+
+from .page import Page, cell, yes_or_no
+
+_MOST_PROBLEMS = 10
+_STATUSES = ("ok", "failed", "error")
+
+
+def _swept(row: ScreenRow, page: Page) -> str:
+    return " ".join(f"{name}={row.parameters[name]:g}" for name in page.options["sweep"])
+
+
+def _label(row: ScreenRow, page: Page, shared: str) -> str:
+    """What tells this row from the others, whose paths all start with `shared`."""
+    if row.file == shared and len(page.options["paths"]) == 1:
+        return _swept(row, page) or row.file
+    folder = shared[: shared.rfind(os.sep) + 1]
+    return f"{row.file.removeprefix(folder).removesuffix('.yaml')} {_swept(row, page)}".strip()
+
+
+def _verdict(result: Screening) -> str:
+    summary, total = result.summary, len(result.rows)
+    if result.passed:
+        return "The plant passes." if total == 1 else f"All {total:,} plants pass."
+    rest = [f"{summary.failed:,} failed"] * bool(summary.failed)
+    rest += [f"{summary.error:,} could not be screened"] * bool(summary.error)
+    return f"Of {counted(total, 'plant')}, {listed([f'{summary.ok:,} passed', *rest])}."
+
+
+def render(result: Screening, page: Page) -> None:
+    page.verdict(_verdict(result))
+    shared = os.path.commonprefix([row.file for row in result.rows])
+    rows = [row for row in result.rows if row.status != "error"]
+    if not page.options["sort"]:
+        rows.sort(
+            key=lambda row: (
+                _STATUSES.index(row.status),
+                math.inf if row.rga_number is None else round(row.rga_number, 9),
+            )
+        )
+    is_tuned = bool(page.options["tune"])
+    if rows:
+        page.heading(
+            f"Ranked by {page.options['sort'] or 'RGA number'}. Inputs are in the order of "
+            "the outputs."
+        )
+        page.table(
+            ["plant", "status", "inputs", "RGA no.", "integrity", "cond. no.", *["dB"] * is_tuned],
+            (
+                [
+                    _label(row, page, shared),
+                    row.status,
+                    " ".join(row.pairing.values()) if row.pairing else "-",
+                    cell(row.rga_number),
+                    yes_or_no(row.integrity) if row.pairing else "-",
+                    cell(row.condition_number),
+                    *[cell(row.tuning.log_modulus_db if row.tuning else None, 3)] * is_tuned,
+                ]
+                for row in rows
+            ),
+            left=(0, 1, 2),
+            wrapped=(0, 2),
+        )
+    problems = sorted(
+        (row for row in result.rows if row.status != "ok"), key=lambda row: row.status
+    )
+    if problems:
+        page.line()
+    for row in problems[:_MOST_PROBLEMS]:
+        swept = f"At {_swept(row, page)}, " if page.options["sweep"] else ""
+        page.say(f"{swept}{row.error or f'{row.file}: {row.reason}'}", bullet="- ")
+    if len(problems) > _MOST_PROBLEMS:
+        page.say(f"({len(problems) - _MOST_PROBLEMS:,} more: --json and --csv have everything)")
+    if rows and rows[0].pairing and rows[0].file != "-":
+        swept_values = {name: repr(rows[0].parameters[name]) for name in page.options["sweep"]}
+        page.suggest(page.command("pair", plant=rows[0].file, parameters=swept_values))

@@ -1,0 +1,66 @@
+"""The rows of a screening as a CSV file."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import mimo_core
+from mimo_core.wording import pairs_as_option
+
+from .spreadsheet import spreadsheet
+
+_MEASURES = (
+    "rga_number",
+    "niederlinski",
+    "integrity",
+    "dic",
+    "condition_number",
+    "min_singular_value",
+)
+_OF_TUNING = ("stable", "detuning_factor", "log_modulus_db", "peak_sensitivity")
+
+
+def _settings(tuning: mimo_core.Tuning) -> str:
+    keys = ("kc", "tau_i", "tau_d", "transfer")
+    return "; ".join(
+        " ".join(
+            [loop.output, *(f"{key}={getattr(loop, key)}" for key in keys if getattr(loop, key))]
+        )
+        for loop in tuning.loops
+    )
+
+
+@contextmanager
+def row_writer(
+    path: str | None, parameters: Sequence[str], method: str | None, inputs: Sequence[str]
+) -> Iterator[Callable[[mimo_core.ScreenRow], None]]:
+    """A function that writes a row, or does nothing if there is no `path`."""
+    if path is None:
+        yield lambda _: None
+        return
+    header = [
+        "file",
+        "name",
+        *(f"parameters.{name}" for name in parameters),
+        "status",
+        "pairing",
+        *_MEASURES,
+    ]
+    header += [f"tuning.{key}" for key in (*_OF_TUNING, "loops") if method] + ["reason", "error"]
+    with spreadsheet(path, header, inputs, has_text=True) as write:
+
+        def write_row(row: mimo_core.ScreenRow) -> None:
+            cells: list[object] = [
+                row.file,
+                row.name,
+                *map(row.parameters.get, parameters),
+                row.status,
+            ]
+            cells += [pairs_as_option(row.pairing or {}), *(getattr(row, key) for key in _MEASURES)]
+            if method:
+                cells += [getattr(row.tuning, key, None) for key in _OF_TUNING]
+                cells.append(row.tuning and _settings(row.tuning))
+            write([*cells, row.reason, row.error and str(row.error)])
+
+        yield write_row

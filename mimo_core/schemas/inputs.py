@@ -1,0 +1,163 @@
+"""Schemas of the plant file and the controller file, for editors.
+
+They check keys and nesting. What takes arithmetic, such as sizes and signs, is left to the readers.
+"""
+
+from mimo_core.json_types import Schema
+
+_TEXT = {"type": ["string", "number", "boolean", "null"]}
+
+
+def _described(schema: Schema, description: str) -> Schema:
+    return {**schema, "description": description}
+
+
+def _defined(name: str, description: str = "") -> Schema:
+    reference = {"$ref": f"#/$defs/{name}"}
+    return _described(reference, description) if description else reference
+
+
+def _record(properties: Schema, *required: str) -> Schema:
+    needed = {"required": list(required)} if required else {}
+    return {"type": "object", "properties": properties, "additionalProperties": False, **needed}
+
+
+def _list_of(items: Schema) -> Schema:
+    return {"type": "array", "items": items, "minItems": 1}
+
+
+def _any_of(*choices: Schema) -> Schema:
+    return {"anyOf": list(choices)}
+
+
+def _numbers(**descriptions: str) -> Schema:
+    return {key: _defined("number", description) for key, description in descriptions.items()}
+
+
+def _lists(**descriptions: str) -> Schema:
+    return {key: _defined("numbers", description) for key, description in descriptions.items()}
+
+
+_NUMBER, _ELEMENT, _MATRIX = _defined("number"), _defined("element"), _defined("matrix")
+_DEFINITIONS = {
+    "number": {"type": ["number", "string"], "description": "A number, or an expression."},
+    "numbers": _any_of(_NUMBER, _list_of(_NUMBER)),
+    "matrix": _list_of(_list_of(_NUMBER)),
+    "element": _any_of(
+        {"type": ["number", "string"], "description": "For example 2 exp(-s) / (5s + 1)."},
+        _record(
+            _numbers(gain="The gain.", delay="The dead time.", integrators="How many.")
+            | _lists(
+                tau="Lag time constants.",
+                lead="Lead time constants.",
+                num="The numerator's coefficients, highest power first.",
+                den="The denominator's coefficients, highest power first.",
+            )
+        ),
+    ),
+}
+_SHARED = {
+    "$schema": {"type": "string"},
+    "name": _TEXT,
+    "description": _TEXT,
+    "parameters": {
+        "type": "object",
+        "additionalProperties": _NUMBER,
+        "description": "Named numbers, for use in expressions.",
+    },
+}
+
+
+def _variables(description: str, **details: str) -> Schema:
+    record = _record({"description": _TEXT, "unit": _TEXT} | _numbers(**details))
+    by_name = {"type": "object", "additionalProperties": {**record, "type": ["object", "null"]}}
+    return _described(
+        _any_of({"type": "array", "items": _any_of(_TEXT, by_name)}, by_name), description
+    )
+
+
+def plant_schema() -> Schema:
+    elements = _list_of(_list_of(_ELEMENT))
+    weight = {"weight": _any_of(_ELEMENT, _list_of(_ELEMENT))}
+    nominal, measured = "The value at the operating point.", "The sensor's dead time."
+    optional = _any_of(_MATRIX, {"const": 0})
+    properties = {
+        **_SHARED,
+        "source": _TEXT,
+        "time_unit": _described(_TEXT, "Frequencies are in radians per this unit."),
+        "outputs": _variables(
+            "One for each row.",
+            max_error="The largest acceptable control error.",
+            max_setpoint_change="The largest expected change of setpoint.",
+            noise="The largest measurement error.",
+            measurement_delay=measured,
+        ),
+        "inputs": _variables(
+            "One for each column of G.",
+            max_change="The largest change available.",
+            nominal=nominal,
+            min="The lower limit, as a deviation from nominal.",
+            max="The upper limit, as a deviation from nominal.",
+        ),
+        "disturbances": _variables(
+            "One for each column of Gd.",
+            max_change="The largest change expected.",
+            nominal=nominal,
+            measurement_delay=measured,
+        ),
+        "G": _described(elements, "Rows are outputs, and columns are inputs."),
+        "Gd": _described(elements, "Rows are outputs, and columns are disturbances."),
+        "factor": _defined("element", "Multiplies every element of G."),
+        "gain": _defined("matrix", "In place of G: gains, with optional tau and delay."),
+        "tau": _described(_any_of(_MATRIX, _NUMBER), "Time constants, beside gain."),
+        "delay": _described(_any_of(_MATRIX, _NUMBER), "Dead times, beside gain."),
+        "state_space": _record(
+            dict.fromkeys("ABC", _MATRIX)
+            | dict.fromkeys(("D", "Bd", "Dd"), optional)
+            | _lists(
+                input_delay="For all inputs, or each.", output_delay="For all outputs, or each."
+            ),
+            *"ABC",
+        ),
+        "nonlinear": {"type": "object", "description": "Not supported."},
+        "scaled": {"type": "boolean", "description": "Whether the model is already scaled to ±1."},
+        "uncertainty": _record(
+            _lists(relative="The relative gain error.", delay="The neglected dead time.")
+            | weight
+            | {"structure": {"enum": ["diagonal", "repeated", "full"]}}
+        ),
+        "performance": _record(
+            _lists(
+                tau_cl="The closed-loop time constant.",
+                peak="The largest sensitivity.",
+                offset="The largest steady-state sensitivity.",
+            )
+            | weight
+        ),
+        "cost": _record({"Juu": _MATRIX, "Jud": _MATRIX, "expression": _TEXT}),
+    }
+    forms = [{"required": [form]} for form in ("G", "gain", "state_space", "nonlinear")]
+    return {**_record(properties), "oneOf": forms, "$defs": _DEFINITIONS}
+
+
+def controller_schema() -> Schema:
+    settings = _numbers(
+        kc="The gain.",
+        tau_i="The integral time.",
+        tau_d="The derivative time.",
+        filter="The derivative filter, as a share of tau_d.",
+    ) | {
+        "transfer": _defined("element", "In place of the settings."),
+        "form": {"enum": ["series", "ideal"]},
+    }
+    loop = {key: _any_of(schema, {"type": "null"}) for key, schema in settings.items()}
+    loops = _list_of(_record({"output": _TEXT, "input": _TEXT, **loop}, "output", "input"))
+    properties = {**_SHARED, "loops": loops}
+    return {
+        "type": "object",
+        "properties": properties,
+        "required": ["loops"],
+        # What `mimo tune` prints carries its findings beside the loops.
+        "anyOf": [{"required": ["method"]}, {"propertyNames": {"enum": list(properties)}}],
+        "$defs": _DEFINITIONS,
+    }

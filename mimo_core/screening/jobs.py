@@ -1,0 +1,89 @@
+"""Which plants a screening covers, in order, each with its contents."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from typing import NamedTuple
+
+from mimo_core.errors import InputError
+from mimo_core.files.bundled import find_source
+from mimo_core.files.text import PathLike, Source
+from mimo_core.files.values import Overrides
+from mimo_core.results import Failure, Notice
+from mimo_core.wording import listed
+
+SUFFIXES = (".yaml", ".yml", ".json")
+
+
+class Job(NamedTuple):
+    """It carries the file's contents, so a worker needs no disk."""
+
+    file: str
+    source: Source | Failure
+    parameters: Overrides
+
+
+def _walk(folder: str, above: frozenset[str] = frozenset()) -> Iterator[str]:
+    """Plant files by name, each subfolder in its place. Hidden files and folders are left out."""
+    real = os.path.realpath(folder)
+    if real in above:
+        return
+    folders, names = set(), []
+    try:
+        with os.scandir(folder) as entries:
+            for entry in entries:
+                if entry.name.startswith("."):
+                    continue
+                if entry.is_dir():
+                    folders.add(entry.name)
+                # A pipe would block for ever. A broken link should show as an error.
+                elif entry.name.lower().endswith(SUFFIXES) and (
+                    entry.is_file() or not os.path.exists(entry)
+                ):
+                    names.append(entry.name)
+    except OSError:
+        yield folder
+        return
+    for name in sorted([*names, *folders]):
+        path = os.path.join(folder, name)
+        yield from _walk(path, above | {real}) if name in folders else [path]
+
+
+class Jobs:
+    """Each file with each point of the sweep. Files are read only as their turn comes."""
+
+    def __init__(
+        self, paths: Sequence[PathLike], sweep: Mapping[str, Sequence[float]], parameters: Overrides
+    ) -> None:
+        if both := sorted(sweep.keys() & parameters.keys()):
+            raise InputError(f"{listed(both)} cannot be both set and swept. Choose one.")
+        self._sweep = {name: [float(value) for value in values] for name, values in sweep.items()}
+        if not all(values and all(map(math.isfinite, values)) for values in self._sweep.values()):
+            raise InputError("each swept parameter needs one or more finite values.")
+        self._parameters = parameters
+        self.files: list[str] = []
+        empty = []
+        for path in (os.fspath(path) for path in paths):
+            count = len(self.files)
+            self.files.extend(_walk(path) if os.path.isdir(path) else [path])
+            empty += [path] * (len(self.files) == count)
+        message = f"There is no {listed(SUFFIXES, 'or')} file in {listed(empty) or 'the list'}."
+        if not self.files:
+            raise InputError(f"{message} Name plant files, or folders that hold some.", "no-plants")
+        self.notices = [Notice("empty-folder", message)] * bool(empty)
+        self.count = len(self.files) * math.prod(map(len, self._sweep.values()))
+
+    def __iter__(self) -> Iterator[Job]:
+        for file in self.files:
+            source: Source | Failure
+            try:
+                source = find_source(file)
+            except InputError as error:
+                source = Failure.of(error)
+            for values in product(*self._sweep.values()):
+                yield Job(
+                    file,
+                    source,
+                    {**self._parameters, **dict(zip(self._sweep, values, strict=True))},
+                )

@@ -1,0 +1,136 @@
+"""`mimo screen`: many plants, a row each."""
+
+import os
+from collections import Counter
+from collections.abc import Generator, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from mimo_core.errors import InputError
+from mimo_core.files.text import PathLike
+from mimo_core.files.values import Overrides
+from mimo_core.gates import Gate
+from mimo_core.json_paths import Path
+from mimo_core.json_types import schema_of
+from mimo_core.results import Notice, Result
+from mimo_core.screening.dispatch import dispatch
+from mimo_core.screening.executors import Executor, InProcess, Processes
+from mimo_core.screening.jobs import Jobs
+from mimo_core.screening.rows import ScreenRow, Task
+from mimo_core.tuning.tune import require_method
+
+
+@dataclass(frozen=True)
+class Summary:
+    ok: int
+    failed: int
+    error: int
+
+
+@dataclass(frozen=True, eq=False)
+class Screening(Result):
+    """A row for each plant, in the order given unless sorted."""
+
+    command = "screen"
+    rows: tuple[ScreenRow, ...]
+    summary: Summary
+
+    @property
+    def passed(self) -> bool:
+        return not (self.summary.failed or self.summary.error)
+
+
+def _sort_path(key: str) -> Path:
+    path = Path.parse(key.removeprefix("-"), schema_of(ScreenRow))
+    if "*" in path.steps or path.schema["type"][0] in ("object", "array"):
+        raise InputError(
+            f"cannot sort by {path.text}, which has many values. Go on to one of them."
+        )
+    return path
+
+
+def _sorted(rows: Iterable[ScreenRow], path: Path, is_falling: bool) -> list[ScreenRow]:
+    keyed = [(path.values(row.to_json(), may_be_absent=True)[0], row) for row in rows]
+    known = sorted(
+        (pair for pair in keyed if pair[0] is not None),
+        key=lambda pair: pair[0],
+        reverse=is_falling,
+    )
+    return [row for _, row in known] + [row for key, row in keyed if key is None]
+
+
+class Screen:
+    """Plants to screen: files, folders with their subfolders, and bundled names.
+
+    Each is taken at every point of the grid that `sweep` spans, the last parameter changing
+    fastest. `tune` names a method, `require` holds gates on each row, and `sort` is a row's key,
+    with `-` before it for falling order. `jobs` is a number of processes, by default all cores if
+    the batch is worth it. `scheduler` is the address of a Dask scheduler to use in their place.
+
+    >>> screen = Screen(["parallel-units"], sweep={"a": [0, 0.5]})
+    >>> [round(row.condition_number) for row in screen.stream()]
+    [1, 3]
+    """
+
+    def __init__(
+        self,
+        paths: Sequence[PathLike],
+        *,
+        sweep: Mapping[str, Sequence[float]] | None = None,
+        parameters: Overrides | None = None,
+        outputs: Sequence[str] | None = None,
+        inputs: Sequence[str] | None = None,
+        tune: str | None = None,
+        require: Sequence[str] = (),
+        sort: str | None = None,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+    ) -> None:
+        if jobs is not None and (jobs < 1 or scheduler is not None):
+            raise InputError("give either a number of jobs, of at least 1, or a scheduler.")
+        if tune is not None:
+            require_method(tune)
+        gates = tuple(Gate.parse(text, schema_of(ScreenRow)) for text in require)
+        self._sort = None if sort is None else (_sort_path(sort), sort.startswith("-"))
+        used = [gate.path for gate in gates] + ([self._sort[0]] if self._sort else [])
+        if tune is None and any(path.steps[0] == "tuning" for path in used):
+            raise InputError("the rows have no tuning to test or sort by. Add --tune METHOD.")
+        kept = (None if names is None else tuple(names) for names in (outputs, inputs))
+        self._task = Task(next(kept), next(kept), tune, gates)
+        paths = [paths] if isinstance(paths, str | os.PathLike) else paths
+        self._jobs = Jobs(paths, sweep or {}, parameters or {})
+        self._workers, self._scheduler = jobs, scheduler
+
+    @property
+    def count(self) -> int:
+        """How many rows there will be."""
+        return self._jobs.count
+
+    @property
+    def files(self) -> Sequence[str]:
+        return self._jobs.files
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        return tuple(self._jobs.notices)
+
+    def _executor(self) -> Executor | None:
+        if self._scheduler is not None:
+            from mimo_core.screening.cluster import Cluster
+
+            return Cluster(self._scheduler)
+        if self._workers is None:
+            return None
+        return InProcess() if self._workers == 1 else Processes(min(self._workers, self.count))
+
+    def stream(self) -> Generator[ScreenRow]:
+        """The rows in the order given, each once it is ready. Closing it stops the workers."""
+        yield from dispatch(self._jobs, self._task, self._executor())
+
+    def collect(self, rows: Iterable[ScreenRow] | None = None) -> Screening:
+        """The whole result, sorted if asked. `rows` may be a stream that the caller watches."""
+        rows = self.stream() if rows is None else rows
+        ordered = tuple(_sorted(rows, *self._sort) if self._sort else rows)
+        counts = Counter(row.status for row in ordered)
+        return Screening(
+            self.warnings, ordered, Summary(counts["ok"], counts["failed"], counts["error"])
+        )
