@@ -14,11 +14,10 @@ def _swept(row: ScreenRow, page: Page) -> str:
     return " ".join(f"{name}={row.parameters[name]:g}" for name in page.options["sweep"])
 
 
-def _label(row: ScreenRow, page: Page, shared: str) -> str:
-    """What tells this row from the others, whose paths all start with `shared`."""
-    if row.file == shared and len(page.options["paths"]) == 1:
+def _label(row: ScreenRow, page: Page, folder: str) -> str:
+    """What tells this row from the others, which are all in `folder`."""
+    if page.options["paths"] == (row.file,):
         return _swept(row, page) or row.file
-    folder = shared[: shared.rfind(os.sep) + 1]
     return f"{row.file.removeprefix(folder).removesuffix('.yaml')} {_swept(row, page)}".strip()
 
 
@@ -33,7 +32,7 @@ def _verdict(result: Screening) -> str:
 
 def render(result: Screening, page: Page) -> None:
     page.verdict(_verdict(result))
-    shared = os.path.commonprefix([row.file for row in result.rows])
+    folder = os.path.join(page.options["paths"][0], "") if len(page.options["paths"]) == 1 else ""
     rows = [row for row in result.rows if row.status != "error"]
     if not page.options["sort"]:
         rows.sort(
@@ -52,7 +51,7 @@ def render(result: Screening, page: Page) -> None:
             ["plant", "status", "inputs", "RGA no.", "integrity", "cond. no.", *["dB"] * is_tuned],
             (
                 [
-                    _label(row, page, shared),
+                    _label(row, page, folder),
                     row.status,
                     " ".join(row.pairing.values()) if row.pairing else "-",
                     cell(row.rga_number),

@@ -4,14 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mimo_core.analysis.poles import Pole, persistent_poles, pole_values, poles_of, unstable_count
+from mimo_core.analysis.poles import (
+    Pole,
+    persistent_poles,
+    pole_notices,
+    pole_values,
+    poles_of,
+    unstable_count,
+)
 from mimo_core.analysis.zeros import MOST_STATES, normal_rank, transmission_zeros
 from mimo_core.arrays import ComplexArray, ComplexVector, RealMatrix
 from mimo_core.model.linear import LinearModel
 from mimo_core.model.plant import Plant
 from mimo_core.numerics.roots import group_equal
 from mimo_core.results import Notice, PlantResult, PlantSummary
-from mimo_core.wording import figure, listed
+from mimo_core.wording import listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,18 +87,6 @@ def _zero_directions(model: LinearModel, value: complex, copies: int) -> list[Di
     return [_direction(value, left[:, k], right[k].conj()) for k in picks]
 
 
-def hidden_mode_notices(poles: list[Pole]) -> list[Notice]:
-    """A warning about the modes that do not decay, and that feedback cannot reach."""
-    hidden = [pole for pole in poles if pole.is_kept_whole and pole.degree < pole.count]
-    if not hidden:
-        return []
-    message = (
-        f"The mode at {listed(figure(pole.value) for pole in hidden)} does not decay, and either "
-        "no input moves it or no output sees it. No controller on these variables can stabilize it."
-    )
-    return [Notice("hidden-unstable-mode", message)]
-
-
 def describe(plant: Plant) -> Description:
     """Gains, poles, zeros, and the directions of those right of the axis.
 
@@ -101,7 +96,7 @@ def describe(plant: Plant) -> Description:
     """
     model = plant.G
     persistent = persistent_poles(model)
-    notices = hidden_mode_notices(persistent)
+    notices = pole_notices(persistent)
     values = None
     if sum(not mode.certain for mode in model.modes) <= MOST_STATES:
         values = pole_values(persistent + poles_of(model, lambda value: value.real < 0))

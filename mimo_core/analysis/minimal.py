@@ -12,6 +12,5 @@ def without_surplus(
 ) -> System:
     """`system` less its hidden modes, as counted on `model`, which has the same response."""
     poles = poles_of(model, lambda value: value.imag >= 0 and wanted(value))
-    return without_hidden_modes(
-        system, [(one.value, one.mode.copies - one.degree) for one in poles]
-    )
+    hidden = [(pole.value, pole.mode.copies - pole.degree) for pole in poles]
+    return without_hidden_modes(system, hidden, model.typical_frequency)

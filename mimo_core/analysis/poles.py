@@ -15,6 +15,8 @@ import numpy as np
 from mimo_core.arrays import ComplexArray
 from mimo_core.model.linear import LinearModel, Mode
 from mimo_core.numerics.laurent import LaurentSeries
+from mimo_core.results import Notice
+from mimo_core.wording import figure, listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +37,9 @@ class Pole:
     @cached_property
     def degree(self) -> int:
         """How many poles the transfer matrix has here."""
-        return (
-            self.mode.copies if self.mode.certain else min(self.series.degree(), self.mode.copies)
-        )
+        if self.mode.certain or (self.value.real < 0 and self.series.is_swamped):
+            return self.mode.copies
+        return min(self.series.degree(), self.mode.copies)
 
     @property
     def is_kept_whole(self) -> bool:
@@ -79,3 +81,25 @@ def pole_values(poles: list[Pole]) -> ComplexArray:
     """Each pole as often as it counts."""
     values = np.array([pole.value for pole in poles], dtype=complex)
     return sorted_roots(np.repeat(values, [pole.count for pole in poles]))
+
+
+def hidden_mode_notices(poles: list[Pole]) -> list[Notice]:
+    """A warning about the modes that do not decay, and that feedback cannot reach."""
+    hidden = [pole for pole in poles if pole.is_kept_whole and pole.degree < pole.count]
+    if not hidden:
+        return []
+    message = (
+        f"The mode at {listed(figure(pole.value) for pole in hidden)} does not decay, and either "
+        "no input moves it or no output sees it. No controller on these variables can stabilize it."
+    )
+    return [Notice("hidden-unstable-mode", message)]
+
+
+def pole_notices(poles: list[Pole]) -> list[Notice]:
+    """Warnings about unstable modes that the transfer matrix does not show."""
+    cancelled = [figure(pole.value) for pole in poles if pole.value.real > 0 and not pole.count]
+    message = (
+        f"The unstable pole at {listed(cancelled)} cancels in the transfer matrix, so it is left "
+        "out. If the real plant has it, no controller can stabilize it: model it in state_space."
+    )
+    return hidden_mode_notices(poles) + [Notice("cancelled-pole", message)] * bool(cancelled)

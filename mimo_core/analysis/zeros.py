@@ -6,7 +6,7 @@ import numpy as np
 
 from mimo_core.analysis.minimal import without_surplus
 from mimo_core.analysis.poles import persistent_poles, sorted_roots
-from mimo_core.arrays import ComplexArray, RealArray
+from mimo_core.arrays import ComplexArray, Mask, RealArray
 from mimo_core.model.element_matrix import ElementMatrix
 from mimo_core.model.linear import LinearModel
 from mimo_core.numerics.rank import equilibrate
@@ -89,6 +89,19 @@ def _searched_zeros(model: LinearModel) -> Zeros | None:
     return Zeros(sorted_roots(found[np.abs(found) <= limit]), limit)
 
 
+def _is_rounding_error(model: LinearModel, zeros: ComplexArray) -> Mask:
+    """Rounding in a realization makes zeros of its own, far out where the response is all noise."""
+    fastest = np.abs(zeros) > model.typical_frequency
+    size = normal_rank(model)
+    if not size or not fastest.any():
+        return np.zeros(len(zeros), dtype=bool)
+    nearby = np.abs(zeros[fastest]) * (0.31 + 0.93j)
+    scaled, rows, columns, _ = equilibrate(model.response(nearby))
+    noise = np.linalg.norm(model.noise(nearby) * rows * columns, axis=(1, 2))
+    fastest[fastest] = np.linalg.svd(scaled, compute_uv=False)[:, size - 1] < noise
+    return np.asarray(fastest)
+
+
 def transmission_zeros(model: LinearModel) -> Zeros | None:
     """All the zeros; with dead time, those right of the axis. None if they are out of reach."""
     if model.is_static:
@@ -98,5 +111,8 @@ def transmission_zeros(model: LinearModel) -> Zeros | None:
         return _searched_zeros(model)
     if sum(mode.copies for mode in rational.modes) > MOST_STATES:
         return None
-    zeros = invariant_zeros(without_surplus(rational.realize().system, rational))
+    system = without_surplus(rational.realize().system, rational)
+    zeros = invariant_zeros(system, rational.typical_frequency)
+    if model.has_physical_states:
+        zeros = zeros[~_is_rounding_error(rational, zeros)]
     return Zeros(sorted_roots(zeros[zeros.real > 0] if len(model.delays) else zeros))

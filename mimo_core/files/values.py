@@ -106,15 +106,19 @@ class Values:
         )
         try:
             element = Element.lagged(gain, lags, leads, delay, round(count))
-            if "num" in fields:
-                element *= Element.polynomial(above)
-            return element / Element.polynomial(below) if "den" in fields else element
+            if fields.keys() & {"num", "den"}:
+                element *= Element.ratio(
+                    above if "num" in fields else [1.0], below if "den" in fields else [1.0]
+                )
+            return element
         except InputError as error:
             raise placed(error, node, what) from None
 
 
 def matrix_rows(node: Node, what: str) -> list[list[Node]]:
-    """The cells of a matrix, whose rows may still differ in length."""
+    """The cells of a matrix, whose rows may still differ in length. One value alone is 1×1."""
+    if isinstance(node.value, str):
+        return [[node]]
     rows = node.items(what, "[[1, 2], [3, 4]]")
     for row in rows:
         if not isinstance(row.value, list):

@@ -25,7 +25,7 @@ from mimo_core.model.plant import Plant
 from mimo_core.numerics.integrator import Integrator
 from mimo_core.numerics.trajectory import Trajectory
 from mimo_core.results import Notice, PlantResult, PlantSummary
-from mimo_core.wording import counted, figure
+from mimo_core.wording import counted, figure, listed
 
 _REPORTED_POINTS = 501
 _POINTS_PER_PIECE = 33
@@ -195,8 +195,14 @@ def simulate(
     span = whole = run.trajectory.sampled(len(names), _POINTS_PER_PIECE, run.reached)
     if run.has_settled:
         whole = run.trajectory.sampled(len(names), _POINTS_PER_PIECE, math.inf)
+    notices = _notices(plant, loop, stability) + run.notices
+    if late := [step.name for step in changes if step.time > run.until]:
+        message = (
+            f"The step in {listed(late)} comes after the end, {run.until:g}, so it does not show."
+        )
+        notices.append(Notice("late-step", message))
     return Simulation(
-        warnings=(*_notices(plant, loop, stability), *run.notices),
+        warnings=tuple(notices),
         plant=PlantSummary.of(plant),
         closed_loop=loop is not None,
         stable=stability.stable,

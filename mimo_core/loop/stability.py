@@ -167,7 +167,7 @@ def _without_roll_off(loop: Interconnection) -> Stability:
         if spectral_radius(far) >= 1 - 1e-12:
             message = f"{_NO_ROLL_OFF}: poles without number lie on or right of the axis."
             return Stability(False, None, Notice("no-roll-off", message))
-    return _count_some(loop, _NO_ROLL_OFF)
+    return _count_some(loop, f"{_NO_ROLL_OFF}, where the least error can upset the loop")
 
 
 def quiet_frequency(loop: Interconnection, level: float) -> float:
@@ -202,8 +202,13 @@ def check_stability(loop: Interconnection) -> Stability:
     limit = float(spectral_radius(residue)) if residue.any() else 0.0
     if limit >= 1 - 1e-9:
         return _without_roll_off(loop)
-    top = quiet_frequency(loop, max(0.8, (1 + limit) / 2))
-    if loop.longest_delay and top * loop.longest_delay > DELAY_STEP * most_points(loop.size):
+    for level in (0.8, 0.97, 0.999):
+        top = quiet_frequency(loop, max(level, (1 + limit) / 2))
+        if not loop.longest_delay or top * loop.longest_delay <= DELAY_STEP * most_points(
+            loop.size
+        ):
+            break
+    else:
         return _count_some(loop, "The loop gain stays large over very many turns of the dead time")
     try:
         if math.isfinite(top):

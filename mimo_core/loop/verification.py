@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from itertools import combinations
 
-from mimo_core.analysis.description import hidden_mode_notices
-from mimo_core.analysis.poles import persistent_poles, pole_values
+from mimo_core.analysis.poles import persistent_poles, pole_notices, pole_values
 from mimo_core.loop.interconnection import Interconnection, connect
 from mimo_core.loop.margins import LoopMargins, loop_margins
 from mimo_core.loop.stability import Stability, check_stability
@@ -70,7 +69,7 @@ def loop_notices(loop: Interconnection, stability: Stability) -> list[Notice]:
     """What a user should know beside a stability verdict."""
     plant = loop.plant
     notices = [stability.notice] if stability.notice else []
-    notices += hidden_mode_notices(persistent_poles(plant.G))
+    notices += pole_notices(persistent_poles(plant.G))
     if plant.measured.is_static:
         message = (
             "The model is constants only, so this takes the plant to respond at once. Real lags "

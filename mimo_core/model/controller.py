@@ -32,6 +32,8 @@ class Loop:
     def __post_init__(self) -> None:
         settings = (self.kc, self.tau_i, self.tau_d)
         if self.transfer is not None:
+            if not isinstance(self.transfer, Element):
+                raise InputError("to give a transfer function as text, use parse_controller.")
             if settings != (None, None, None):
                 raise InputError("give either transfer, or kc with tau_i and tau_d, not both.")
             self.transfer.require_realizable()

@@ -13,6 +13,7 @@ import numpy as np
 
 from mimo_core.arrays import RealArray
 from mimo_core.errors import InputError
+from mimo_core.numerics.roots import without_rounding_residue
 
 Factor = tuple[float, ...]
 """A polynomial in s, highest power first, whose constant is 1: `(5.0, 1.0)` is 5s + 1."""
@@ -148,6 +149,12 @@ class Element:
         """A polynomial in s, highest power first."""
         term = _polynomial_term(coefficients)
         return _checked([term] if term else [])
+
+    @staticmethod
+    def ratio(numerator: Sequence[float], denominator: Sequence[float]) -> Element:
+        """Two polynomials as another program computed them, with noise where zeros belong."""
+        above, below = without_rounding_residue(numerator, denominator)
+        return Element.polynomial(above) / Element.polynomial(below)
 
     @staticmethod
     def lagged(

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from mimo_core.arrays import Array, ComplexArray, IndexArray, RealArray
+from mimo_core.arrays import EPSILON, Array, ComplexArray, IndexArray, RealArray
 from mimo_core.model.element import Element, Factor, Term
 from mimo_core.model.linear import LinearModel, Mode
 from mimo_core.numerics.lines import split_into_lines
@@ -20,6 +20,14 @@ if TYPE_CHECKING:
     from mimo_core.model.realization import Realization
 
 _RELATIVE_NOISE = 1e-11
+
+
+def _horner(coefficients: RealArray, s: Array) -> Array:
+    """Each column's polynomial at each point."""
+    values: Array = np.zeros((len(s), coefficients.shape[1]), dtype=s.dtype)
+    for row in coefficients:
+        values = values * s[:, None] + row
+    return values
 
 
 class _TermTable:
@@ -56,14 +64,19 @@ class _TermTable:
     def rational_parts(self, s: ComplexArray) -> ComplexArray:
         """Each term without its dead time: `(points, terms)`."""
         coefficients, positions = self._factors
-        column = s[:, None]
-        factors = np.zeros((len(s), coefficients.shape[1]), dtype=complex)
-        for row in coefficients:
-            factors = factors * column + row
+        column, factors = s[:, None], _horner(coefficients, s)
         values = np.broadcast_to(self.gains.astype(complex), (len(s), len(self.gains)))
         for above, below in positions:
             values = values * (factors[:, above] / factors[:, below])
         return values * column**-self.integrators if self.integrators.any() else values
+
+    def relative_noise(self, s: ComplexArray) -> RealArray:
+        """Of each term. A polynomial that was multiplied out is less accurate near its roots."""
+        coefficients, positions = self._factors
+        sizes = _horner(np.abs(coefficients), np.abs(s))
+        losses = sizes / np.maximum(np.abs(_horner(coefficients, s)), EPSILON * sizes)
+        losses *= coefficients[:-2].any(axis=0)
+        return np.asarray(_RELATIVE_NOISE + 20 * EPSILON * losses[:, positions].sum(axis=(1, 2)))
 
     def values(self, s: ComplexArray) -> ComplexArray:
         values = self.rational_parts(s)
@@ -113,7 +126,7 @@ class ElementMatrix(LinearModel):
             return self._arranged(self._table.values(s))
 
     def noise(self, s: ComplexArray) -> RealArray:
-        return _RELATIVE_NOISE * self._arranged(np.abs(self._table.values(s)))
+        return self._arranged(self._table.relative_noise(s) * np.abs(self._table.values(s)))
 
     def envelope(self, omega: RealArray) -> RealArray:
         table = self._table

@@ -47,11 +47,9 @@ def _from_state_space(system: Any, delays: RealArray) -> LinearModel:
 
 def _from_transfer_function(system: Any, delays: RealArray) -> ElementMatrix:
     def element(i: int, j: int) -> Element:
-        above, below = (
-            Element.polynomial(side[i][j].tolist()) for side in (system.num, system.den)
-        )
         try:
-            result = above / below * Element.lagged(1.0, delay=float(delays[i, j]))
+            result = Element.ratio(system.num[i][j].tolist(), system.den[i][j].tolist())
+            result *= Element.lagged(1.0, delay=float(delays[i, j]))
             result.require_realizable()
         except InputError as error:
             raise InputError(f"element ({i + 1}, {j + 1}): {error.message}") from None

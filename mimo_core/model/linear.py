@@ -128,6 +128,13 @@ class LinearModel(ABC):
         return np.sort(corners[corners > 0])
 
     @property
+    def typical_frequency(self) -> float:
+        """Midway among the poles' magnitudes or, if all are 0, among the corners."""
+        sizes = np.abs(self.mode_values[self.mode_values != 0])
+        sizes = sizes if len(sizes) else self.corner_frequencies
+        return float(np.sqrt(sizes.min() * sizes.max())) if len(sizes) else 1.0
+
+    @property
     def gain(self) -> RealArray:
         """The steady-state gain: infinite for an element that integrates."""
         power, coefficient = self.asymptote

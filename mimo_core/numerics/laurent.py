@@ -22,6 +22,8 @@ class LaurentSeries:
     order: int
     radius: float
     noise: RealArray
+    is_swamped: bool
+    """Whether the function is so near its noise all around that no pole can be ruled out."""
 
     def degree(
         self, rows: Sequence[int] | None = None, columns: Sequence[int] | None = None
@@ -69,8 +71,10 @@ def expand(
     """
     count = 32 + 4 * order
     circle = centre + radius * np.exp(2j * np.pi * np.arange(count) / count)
-    spectrum = np.fft.fft(evaluate(circle), axis=0) / count
+    values = evaluate(circle)
+    spectrum = np.fft.fft(values, axis=0) / count
     coefficients = spectrum[np.arange(-order, _REGULAR_TERMS)]
     noise = noise_at(circle[:: count // 4]).max(axis=0)
     coefficients[np.abs(coefficients) <= noise] = 0
-    return LaurentSeries(coefficients, order, radius, noise)
+    is_swamped = noise.any() and (np.abs(values) <= 1e3 * noise).all()
+    return LaurentSeries(coefficients, order, radius, noise, bool(is_swamped))

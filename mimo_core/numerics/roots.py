@@ -4,6 +4,8 @@ Rounding splits a k-fold root into a ring of radius about ε^(1/k), which can re
 imaginary axis. The ring's mean is accurate, so it stands for all k.
 """
 
+import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import cast
 
@@ -12,6 +14,7 @@ import numpy as np
 from mimo_core.arrays import EPSILON, Array, ComplexArray, RealArray
 
 _SAFETY = 100 * EPSILON
+_LOG_RESIDUE = math.log(1e-13)
 
 
 def _is_one_root(values: ComplexArray, scale: float) -> bool:
@@ -36,8 +39,10 @@ def _merge(values: ComplexArray, errors: RealArray, norm: float | None) -> Compl
         group = near[:count]
         centre = values[group].mean()
         blur = _SAFETY * scale if count > 1 else min(errors[index], 1e3 * _SAFETY * scale)
+        # A ring that reaches across the axis may hide an unstable root, so it is not called stable.
+        in_doubt = abs(centre.real) <= blur or centre.real < 0 <= values[group].real.max()
         merged[group] = complex(
-            0.0 if abs(centre.real) <= blur else centre.real,
+            0.0 if in_doubt else centre.real,
             0.0 if abs(centre.imag) <= blur else centre.imag,
         )
         unused[group] = False
@@ -61,22 +66,70 @@ def polynomial_roots(coefficients: tuple[float, ...]) -> tuple[complex, ...]:
     return tuple(_merge(roots, np.fmin(errors, np.abs(roots)), None).tolist())
 
 
-def eigenvalues(matrix: Array) -> ComplexArray:
-    """A real matrix's eigenvalues. One within rounding of the imaginary axis is put on it."""
+def eigenvalues(matrix: Array, least_norm: float = 0.0) -> ComplexArray:
+    """A real matrix's eigenvalues. One within rounding of the imaginary axis is put on it.
+
+    A matrix that was computed from a larger one has that one's rounding errors: give its size as
+    `least_norm`.
+    """
     if not len(matrix):
         return np.zeros(0, dtype=complex)
-    if not (np.tril(matrix, -1).any() and np.triu(matrix, 1).any()):
+    if not (least_norm or (np.tril(matrix, -1).any() and np.triu(matrix, 1).any())):
         # A triangular matrix shows its eigenvalues, so only noise in the entries is left.
         diagonal = np.diag(matrix)
         noise = _SAFETY * np.abs(diagonal).max()
         return np.where(np.abs(diagonal) <= noise, 0, diagonal).astype(complex)
     from scipy.linalg import eig, matrix_balance
 
-    balanced: RealArray = matrix_balance(matrix, permute=False)[0]
+    balanced: RealArray = matrix if least_norm else matrix_balance(matrix, permute=False)[0]
     values, left, right = cast(tuple[Array, ...], eig(balanced, left=True, right=True))
-    norm = float(np.abs(balanced).sum(axis=0).max())
+    norm = max(float(np.abs(balanced).sum(axis=0).max()), least_norm)
     alignment = np.maximum(np.abs((left.conj() * right).sum(axis=0)), 1e-200)
     return _merge(values.astype(complex), _SAFETY * norm / alignment, norm)
+
+
+def without_rounding_residue(
+    numerator: Sequence[float], denominator: Sequence[float]
+) -> tuple[list[float], list[float]]:
+    """A ratio of polynomials, less the end coefficients that a conversion left in place of zeros.
+
+    They stand for roots some 10¹³ times nearer to 0, or to infinity, than any pole.
+
+    >>> without_rounding_residue([3e-17, 2.0], [1.0, 0.5, -2e-17])
+    ([0.0, 2.0], [1.0, 0.5, 0.0])
+    """
+
+    def cleaned(rising: list[float], scale: float | None) -> list[float]:
+        """With `scale` None, the scale is that of the least root that would be left."""
+        for kept in range(len(rising) - 1, 0, -1):
+            size = scale or _root_sizes(rising[kept:])[0]
+            if not rising[kept] or size == math.inf:
+                continue
+            limit = _LOG_RESIDUE + math.log(abs(rising[kept]))
+            if all(
+                not value or math.log(abs(value)) < limit + (kept - power) * math.log(size)
+                for power, value in enumerate(rising[:kept])
+            ):
+                return [0.0] * kept + rising[kept:]
+        return rising
+
+    below = cleaned(list(denominator)[::-1], None)
+    least, greatest = _root_sizes(below)
+    above = list(numerator)
+    if least < math.inf:
+        above = cleaned(cleaned(above, 1 / greatest)[::-1], least)[::-1]
+    return above, below[::-1]
+
+
+def _root_sizes(rising: Sequence[float]) -> tuple[float, float]:
+    """Roughly the least and the greatest non-zero root of a polynomial given constant first."""
+    terms = [(power, math.log(abs(value))) for power, value in enumerate(rising) if value]
+    if len(terms) < 2:
+        return math.inf, math.inf
+    (first, low), (last, high) = terms[0], terms[-1]
+    least = min((low - size) / (power - first) for power, size in terms[1:])
+    greatest = max((size - high) / (last - power) for power, size in terms[:-1])
+    return math.exp(min(max(least, -700), 700)), math.exp(min(max(greatest, -700), 700))
 
 
 def group_equal(values: Array, tolerance: float = 1e-9) -> list[tuple[complex, list[int]]]:

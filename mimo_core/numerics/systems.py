@@ -83,17 +83,14 @@ def _norms(matrix: RealArray, axis: int) -> RealArray:
     return np.where(norms > 0, norms, 1.0)
 
 
-def balanced(system: System) -> tuple[System, RealArray, RealArray, float]:
+def balanced(system: System, rate: float) -> tuple[System, RealArray, RealArray]:
     """The system with its states, outputs, inputs and time rescaled to entries of like size.
 
-    Returned with it are `rows`, `columns` and `rate`: its response at s / rate is the original's
-    at s, times rows and columns.
+    `rate` is a typical frequency. Returned with it are `rows` and `columns`: its response at
+    s / rate is the original's at s, times those.
     """
     a, b, c, d = (np.array(matrix, dtype=float) for matrix in system)
     rows, columns = np.ones((len(c), 1)), np.ones((1, b.shape[1]))
-    speeds = np.abs(eigenvalues(a))
-    moving = speeds[speeds > 0]
-    rate = float(np.sqrt(moving.min() * moving.max())) if len(moving) else 1.0
     a, b = a / rate, b / rate
     for _ in range(200):
         by_row = _norms(np.hstack([c, d]), 1)
@@ -108,17 +105,19 @@ def balanced(system: System) -> tuple[System, RealArray, RealArray, float]:
         a, b, c = a * scale / scale[:, None], b / scale[:, None], c * scale
         if np.abs(np.log(scale)).max(initial=0.0) < 0.01:
             break
-    return System(a, b, c, d), rows, columns, rate
+    return System(a, b, c, d), rows, columns
 
 
-def without_hidden_modes(system: System, hidden: Sequence[tuple[complex, int]]) -> System:
+def without_hidden_modes(
+    system: System, hidden: Sequence[tuple[complex, int]], rate: float
+) -> System:
     """Remove so many copies of each eigenvalue: those least moved by inputs or seen by outputs.
 
     The caller has counted them, so no tolerance is needed. A complex value takes its conjugate.
     """
     if not any(count for _, count in hidden):
         return system
-    reduced, rows, columns, rate = balanced(system)
+    reduced, rows, columns = balanced(system, rate)
     for value, count in hidden:
         shift = (value if value.imag else value.real) / rate
         while count:
@@ -163,15 +162,13 @@ def _with_full_row_rank(system: System, tolerance: float) -> System:
         a, b = free.T @ a @ free, free.T @ b
 
 
-def invariant_zeros(system: System) -> ComplexArray:
+def invariant_zeros(system: System, rate: float) -> ComplexArray:
     """Where the system matrix loses rank, for any shape (Emami-Naeini and Van Dooren, 1982)."""
-    reduced, _, _, rate = balanced(system)
+    reduced = balanced(system, rate)[0]
     size = max(1.0, float(np.abs(reduced.a).max(initial=0.0)))
     tolerance = 1e-11 * np.sqrt(size) + 1e-14 * size * (1 + system.order)
     reduced = _with_full_row_rank(reduced, tolerance)
     a, b, c, d = _with_full_row_rank(reduced.transposed(), tolerance)
     if d.size:
         a = a - b @ np.linalg.pinv(d, rcond=1e-300) @ c
-    zeros = eigenvalues(a)
-    zeros.real[np.abs(zeros.real) <= 1e-14 * size] = 0
-    return rate * zeros
+    return rate * eigenvalues(a, least_norm=size)

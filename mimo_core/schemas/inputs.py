@@ -42,7 +42,7 @@ _NUMBER, _ELEMENT, _MATRIX = _defined("number"), _defined("element"), _defined("
 _DEFINITIONS = {
     "number": {"type": ["number", "string"], "description": "A number, or an expression."},
     "numbers": _any_of(_NUMBER, _list_of(_NUMBER)),
-    "matrix": _list_of(_list_of(_NUMBER)),
+    "matrix": _any_of(_list_of(_list_of(_NUMBER)), _NUMBER),
     "element": _any_of(
         {"type": ["number", "string"], "description": "For example 2 exp(-s) / (5s + 1)."},
         _record(
@@ -77,10 +77,9 @@ def _variables(description: str, **details: str) -> Schema:
 
 
 def plant_schema() -> Schema:
-    elements = _list_of(_list_of(_ELEMENT))
+    elements = _any_of(_list_of(_list_of(_ELEMENT)), _NUMBER)
     weight = {"weight": _any_of(_ELEMENT, _list_of(_ELEMENT))}
     nominal, measured = "The value at the operating point.", "The sensor's dead time."
-    optional = _any_of(_MATRIX, {"const": 0})
     properties = {
         **_SHARED,
         "source": _TEXT,
@@ -109,11 +108,10 @@ def plant_schema() -> Schema:
         "Gd": _described(elements, "Rows are outputs, and columns are disturbances."),
         "factor": _defined("element", "Multiplies every element of G."),
         "gain": _defined("matrix", "In place of G: gains, with optional tau and delay."),
-        "tau": _described(_any_of(_MATRIX, _NUMBER), "Time constants, beside gain."),
-        "delay": _described(_any_of(_MATRIX, _NUMBER), "Dead times, beside gain."),
+        "tau": _defined("matrix", "Time constants, beside gain."),
+        "delay": _defined("matrix", "Dead times, beside gain."),
         "state_space": _record(
-            dict.fromkeys("ABC", _MATRIX)
-            | dict.fromkeys(("D", "Bd", "Dd"), optional)
+            dict.fromkeys(("A", "B", "C", "D", "Bd", "Dd"), _MATRIX)
             | _lists(
                 input_delay="For all inputs, or each.", output_delay="For all outputs, or each."
             ),

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mimo_core.analysis.description import hidden_mode_notices
 from mimo_core.analysis.interaction import relative_gains
+from mimo_core.analysis.poles import hidden_mode_notices
 from mimo_core.analysis.relative_gain import no_steady_rga
 from mimo_core.analysis.signs import SignRules
 from mimo_core.analysis.steady_state import INTEGRATOR_NOTICE, near_steady_state, steady_state

@@ -145,8 +145,9 @@ def reduce_element(element: LinearModel, order: int, tau_c: float | None = None)
     leads = [lead for lead in constants.leads if lead > 0]
     delay = element.longest_delay - sum(lead for lead in constants.leads if lead < 0)
     full = ReducedModel(gain, tuple(constants.lags), delay, round(-power))
-    # The rules for leads depend on the final dead time, which depends on them.
-    theta = delay
+    # The rules for leads depend on the final dead time, which depends on them. Several values can
+    # be consistent, and coming down from above finds the most cautious.
+    theta = delay + sum(constants.lags)
     for _ in range(50):
         reduced = _half_rule(_cancel_leads(full, leads, theta or tau_c or 0.0), order)
         if abs(reduced.delay - theta) <= 1e-12 * theta:

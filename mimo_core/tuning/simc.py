@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from mimo_core.errors import UndefinedError
 from mimo_core.model.controller import Loop
 from mimo_core.model.element import Element
@@ -42,8 +44,10 @@ def _free_tau_c(problem: Problem, k: int, model: ReducedModel) -> tuple[float, s
         return model.lags[0] / 4, "a quarter of its time constant"
     plant, wiring = problem.wiring.plant, problem.wiring
     for source, whose in ((problem.elements[k], "its"), (plant.measured, "the plant's")):
-        if len(source.corner_frequencies):
-            return 0.25 / float(source.corner_frequencies[0]), f"a quarter of {whose} slowest time"
+        # Poles come first, as every form of a model shows them.
+        for rates in (np.abs(source.mode_values), source.corner_frequencies):
+            if rates.any():
+                return 0.25 / float(rates[rates > 0].min()), f"a quarter of {whose} slowest time"
     if plant.scaled_model and model.integrators:
         slope = plant.scaled_model.asymptote[1][wiring.rows[k], wiring.columns[k]]
         return abs(float(slope)) ** (-1 / model.integrators), "the time to reach max_error"

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mimo_core.analysis.description import hidden_mode_notices
-from mimo_core.analysis.poles import persistent_poles
+from mimo_core.analysis.poles import hidden_mode_notices, persistent_poles
 from mimo_core.errors import InfeasibleError, InputError, UndefinedError
 from mimo_core.loop.interconnection import connect, require_dynamics
 from mimo_core.loop.stability import check_stability

@@ -6,7 +6,7 @@ import pytest
 from scipy.linalg import block_diag
 from scipy.special import lambertw
 
-from mimo_core import describe, load_plant
+from mimo_core import describe, from_control, load_plant
 from tests.examples import assert_same_roots, plant_of, siso, state_space
 
 
@@ -25,6 +25,8 @@ from tests.examples import assert_same_roots, plant_of, siso, state_space
         ([["1/(s^2+1)", "s/(s^2+1)"]], [1j, -1j], []),
         ([["(s^2+s+1)/(s+1)(s+2)(s+3)"]], [-1, -2, -3], np.roots([1, 1, 1])),
         ([["1/s", "1/s^2"], [0, "1/s"]], [0, 0], []),
+        ([["1/s", "1/s^2"], ["1/s^2", "1/s^2"]], [0] * 4, [1]),
+        ([["-2/(5s+1)", "2/s"], [0, "s/(5s+1)"]], [-0.2, -0.2, 0], [0, 0]),
         ([["s/(s+1)"]], [-1], [0]),
         ([["1/(s+1)^20"]], [-1] * 20, []),
         ([["(1e4s+1)/(1e6s+1)(1e-4s+1)(s+1)"]], [-1e-6, -1e4, -1], [-1e-4]),
@@ -165,3 +167,49 @@ def test_zeros_of_a_sum_with_dead_time_beside_an_unstable_pole(extra_row):
 def test_the_gain_is_the_limit_at_the_origin(element, gain, stable):
     result = describe(siso(element))
     assert (result.gain.item(), result.stable) == (pytest.approx(gain), stable)
+
+
+def test_zeros_of_a_state_space_plant_whose_poles_are_all_integrators():
+    # Its transfer function is (1 − s) / s.
+    plant = state_space([[-0.1, 0.1], [0.1, -0.1]], [[1], [0]], [[1, 1]], [[-1]])
+    assert_same_roots(describe(plant).zeros, [1])
+
+
+@pytest.mark.parametrize("lags", [[0.1, 0.2, 1, 2, 10, 20, 100, 200], np.logspace(-3, 3, 7)])
+def test_a_rotated_chain_of_lags_keeps_its_poles_and_gains_no_zeros(lags):
+    rates = 1 / np.array(lags)
+    mirror = np.eye(len(rates)) - 2 / len(rates)
+    a = mirror @ (np.diag(-rates) + np.diag(rates[1:], -1)) @ mirror
+    result = describe(state_space(a, mirror[:, :1] * rates[0], mirror[-1:]))
+    assert_same_roots(result.poles, -rates, 1e-6)
+    assert not len(result.zeros)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_an_integrator_survives_conversion_to_polynomials(seed):
+    random = np.random.default_rng(seed)
+    poles = [0, *-random.uniform(0.2, 3, 2)]
+    a, b, c = disguised(
+        random, np.diag(poles), random.normal(size=(3, 2)), random.normal(size=(2, 3)), 0
+    )
+    result = describe(from_control(control.tf(control.ss(a, b, c, 0))))
+    assert_same_roots(result.poles, poles)
+    assert result.integrators == 1
+
+
+def test_eigenvalues_that_rounding_cannot_keep_left_of_the_axis_are_not_stable():
+    # The determinant of A is negative, so one pole is right of the axis.
+    a = [[47999.99844, 35999.99808], [-64000.00192, -48000.00044]]
+    assert not describe(state_space(a, [[2.4e-11], [1.8e-11]], [[0.6, -0.8]])).stable
+
+
+def test_an_unstable_pole_that_cancels_is_mentioned():
+    result = describe(siso("(s^2 - 1) / (s - 1)(s + 2)^2"))
+    assert (result.stable, result.warnings[0].code) == (True, "cancelled-pole")
+
+
+@pytest.mark.parametrize(
+    "rows", [[["-2/(5s+1)", "2/s"], [0, "s/(5s+1)"]], [[0, "s/(s-1)"], ["s/(s-1)", "(s+2)/s"]]]
+)
+def test_a_repeated_zero_at_the_origin_is_not_right_of_the_axis(rows):
+    assert not describe(plant_of(G=rows)).zeros.any()

@@ -18,6 +18,8 @@ OMEGA = np.array([0.01, 0.1, 2.0])
     [
         "G: [['2 (3s+1) exp(-4s) / s (5s+1)(6s+1)']]",
         "G: [[{gain: 2, lead: 3, tau: [5, 6], delay: 4, integrators: 1}]]",
+        "G: 2 (3s+1) exp(-4s) / s (5s+1)(6s+1)",
+        "G: [[{num: [-1e-16, 6, 2], den: [30, 11, 1, 3e-18], delay: 4}]]",
         "G: [[{num: [6, 2], den: [30, 11, 1, 0], delay: 4}]]",
         "{factor: (3s+1) / s (6s+1), gain: [[2]], tau: 5, delay: [[4]]}",
         "parameters: {b: a + 1, a: 5}\nG: "

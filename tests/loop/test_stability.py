@@ -150,3 +150,7 @@ def test_units_of_variables_change_nothing(unit):
     )
     assert verdict(plant, pi_loops([0.954 / unit, -0.192 * unit], [3.256, 9.277])) == (False, 2)
     assert verdict(plant, pi_loops([0.375 / unit, -0.075 * unit], [8.29, 23.6])) == (True, 0)
+
+
+def test_a_gain_under_one_is_stable_however_long_the_dead_time():
+    assert verdict(siso("0.9 exp(-1000s) / (0.001s + 1)")) == (True, 0)

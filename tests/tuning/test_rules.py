@@ -85,6 +85,8 @@ def test_mcavoy_detunes_by_the_relative_gain(coupling, detuning):
         ("(10s + 1) exp(-s) / (20s + 1)(2s + 1)", "pi", (2, 2, None)),
         # A lead under 5θ leaves the lag 5θ − T, and the gain 5θ / τ.
         ("(2s + 1) exp(-s) / (20s + 1)", "pi", (6, 3, None)),
+        # Leads well under θ are taken off the nearest lag: θ = 1 / 2 + 0.66 + 0.028.
+        ("(0.17s + 1)^2 / s (s + 1)^2 (0.028s + 1)", "pi", (1 / (2 * 1.188), 8 * 1.188, None)),
         # A lead just above a lag that is above θ multiplies the gain by their ratio.
         ("(3s + 1) exp(-s) / (2s + 1)(30s + 1)", "pi", (10, 8, None)),
     ],
