@@ -23,6 +23,7 @@ _EXPORTS = {
     "loop.verification": ("Verification", "verify"),
     "model.controller": ("Controller", "Loop"),
     "model.plant": ("Plant",),
+    "numerics.mu": ("MuBounds", "structured_singular_value"),
     "results": ("Notice", "Result"),
     "schemas.catalogue": ("SchemaList", "list_schemas"),
     "screening.rows": ("ScreenRow",),
@@ -38,6 +39,7 @@ __all__ = [
     "InputError",
     "Loop",
     "MimoError",
+    "MuBounds",
     "Notice",
     "PairingAnalysis",
     "Plant",
@@ -72,6 +74,7 @@ __all__ = [
     "plant_to_yaml",
     "rga",
     "simulate",
+    "structured_singular_value",
     "tune",
     "verify",
 ]
@@ -92,6 +95,7 @@ if TYPE_CHECKING:
     from mimo_core.loop.verification import Verification, verify
     from mimo_core.model.controller import Controller, Loop
     from mimo_core.model.plant import Plant
+    from mimo_core.numerics.mu import MuBounds, structured_singular_value
     from mimo_core.results import Notice, Result
     from mimo_core.schemas.catalogue import SchemaList, list_schemas
     from mimo_core.screening.rows import ScreenRow

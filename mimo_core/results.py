@@ -32,11 +32,12 @@ class PlantSummary:
     inputs: tuple[str, ...]
     disturbances: tuple[str, ...]
     time_unit: str | None
+    has_dynamics: bool
 
     @staticmethod
     def of(plant: Plant) -> PlantSummary:
         names = (plant.output_names, plant.input_names, plant.disturbance_names)
-        return PlantSummary(plant.name, *names, plant.time_unit)
+        return PlantSummary(plant.name, *names, plant.time_unit, not plant.measured.is_static)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,26 +1,59 @@
 from __future__ import annotations
 
+from typing import Any
+
 import click
 
 import mimo_core
 
 from ..options import pairing_option, plant_argument
 from ..output import result_command
+from ..views.progress import search_progress
 
 
-@result_command("mimo pair furnace", "mimo pair wood-berry --pairing xD=S,xB=R")
+@result_command(
+    "mimo pair furnace",
+    "mimo pair wood-berry --pairing xD=S,xB=R",
+    "mimo pair shell-candidates --by mu --integrity --top 3",
+)
 @plant_argument
 @pairing_option("Judge just this one.")
 @click.option(
-    "--top", type=click.IntRange(1), default=10, show_default=True, help="How many to list."
+    "--by",
+    type=click.Choice(["rga-number", "mu"], case_sensitive=False),
+    default="rga-number",
+    help="What to rank by. The default is rga-number.",
+)
+@click.option(
+    "--omega",
+    type=float,
+    metavar="W",
+    multiple=True,
+    help="Rank at this frequency, not at steady state.",
+)
+@click.option(
+    "--top",
+    type=click.IntRange(1),
+    metavar="N",
+    default=10,
+    help="How many to list. The default is 10.",
 )
 @click.option("--all", "include_inadmissible", is_flag=True, help="Rank inadmissible pairings too.")
+@click.option("--integrity", is_flag=True, help="Only pairings that can lose any loops.")
+@click.option(
+    "--time-limit", type=float, metavar="SECONDS", help="Stop then, with the best so far."
+)
 def command(
-    plant: mimo_core.Plant, pairing: str | None, top: int, include_inadmissible: bool
+    plant: mimo_core.Plant, omega: tuple[float, ...], **options: Any
 ) -> mimo_core.PairingAnalysis:
     """Choose which input should control which output.
 
     A pairing is admissible if its relative gains and its Niederlinski index have the right signs.
     Exit status 1 means that none is.
     """
-    return mimo_core.pair(plant, pairing, top, include_inadmissible)
+    if len(omega) > 1:
+        raise click.UsageError("Pairings are ranked at one frequency. Give --omega once.")
+    with search_progress() as progress:
+        return mimo_core.pair(
+            plant, omega=omega[0] if omega else None, progress=progress, **options
+        )

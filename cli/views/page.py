@@ -40,6 +40,11 @@ def pairs_in_words(pairing: Mapping[str, str]) -> str:
     return listed(f"{output} with {name}" for output, name in pairing.items())
 
 
+def relative_gains_in_words(gains: Array) -> str:
+    low, high = figure(gains.min()), figure(gains.max())
+    return f"relative gain {low}" if low == high else f"relative gains {low} to {high}"
+
+
 def _printable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 

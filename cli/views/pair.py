@@ -4,32 +4,45 @@ from mimo_core import PairingAnalysis
 from mimo_core.structure.candidates import Candidate
 from mimo_core.wording import figure, pairs_as_option
 
-from .page import Page, cell, pairs_in_words, yes_or_no
+from .page import Page, cell, pairs_in_words, relative_gains_in_words, yes_or_no
+
+_MOST_PAIRS_IN_A_ROW = 8
 
 
-def _standing(result: PairingAnalysis, best: Candidate) -> str:
-    sizes = len(result.plant.outputs), len(result.plant.inputs)
-    count, total = result.search.admissible, math.perm(max(sizes), min(sizes))
-    low, high = figure(best.relative_gains.min()), figure(best.relative_gains.max())
-    gains = f"relative gain {low}" if low == high else f"relative gains {low} to {high}"
+def _standing(result: PairingAnalysis, best: Candidate, page: Page) -> str:
+    search, sizes = result.search, (len(result.plant.outputs), len(result.plant.inputs))
+    gains, total = relative_gains_in_words(best.relative_gains), math.perm(max(sizes), min(sizes))
     if total == 1:
         return "It is the only pairing."
-    if count == 1:
-        return f"It is the only admissible one of {total:,} pairings ({gains})."
-    rank = "the best" if best is result.candidates[0] else "the best with integrity"
-    return f"It is {rank} of {count:,} admissible pairings by RGA number ({gains})."
+    if search.admissible == 1:
+        among = f" of {total:,} pairings" if total < 10**12 else ""
+        return f"It is the only admissible one{among} ({gains})."
+    first = next(one for one in result.candidates if one.admissible)
+    among = (
+        f"of {search.admissible:,} admissible pairings"
+        if search.admissible
+        else "admissible pairing"
+    )
+    among += " with integrity" * (page.options["integrity"] or best is not first)
+    measure = "μ(E)" if search.by == "mu" else "RGA number"
+    measure += f" at ω = {figure(search.omega)}" if search.omega else ""
+    found = "" if search.complete else " found so far"
+    return f"It is the best {among}{found}, by {measure} ({gains})."
 
 
-def render(result: PairingAnalysis, page: Page) -> None:
-    best, is_named = result.recommended, page.options["pairing"] is not None
-    explained = best or next(iter(result.candidates), None)
-    if is_named and explained:
-        page.verdict(
-            f"Pairing {pairs_in_words(explained.pairing)} is {'' if best else 'not '}admissible."
-        )
+def _verdict(result: PairingAnalysis, explained: Candidate | None, page: Page) -> None:
+    best = result.recommended
+    if page.options["pairing"] is not None and explained:
+        state = "admissible" if explained.admissible else "not admissible"
+        state += ", but is not shown to have integrity" * (explained.admissible and not best)
+        page.verdict(f"Pairing {pairs_in_words(explained.pairing)} is {state}.")
     elif best:
         page.verdict(f"Pair {pairs_in_words(best.pairing)}.")
-        page.say(_standing(result, best))
+        page.say(_standing(result, best, page))
+    elif not result.search.complete:
+        page.verdict("No pairing was found that will do, but the search is not complete.")
+    elif page.options["integrity"]:
+        page.verdict("No pairing has integrity.")
     else:
         page.verdict("No pairing is admissible.")
         page.say(
@@ -38,42 +51,65 @@ def render(result: PairingAnalysis, page: Page) -> None:
             + " The first listed fails because:"
             * bool(explained)
         )
-    if explained:
-        for reason in (
-            *explained.reasons,
-            f"DIC (each loop can be detuned at will): {explained.dic}. {explained.dic_reason}",
-        ):
-            page.say(reason, bullet="- ")
+
+
+def _label(candidate: Candidate, reference: Candidate) -> str:
+    """A long pairing is told by how it differs from the one that is spelled out."""
+    pairs = list(candidate.pairing.items())
+    if len(pairs) <= _MOST_PAIRS_IN_A_ROW:
+        return " ".join(map("=".join, pairs))
+    changed = [pair for pair in pairs if pair not in reference.pairing.items()]
+    if len(changed) > _MOST_PAIRS_IN_A_ROW:
+        return f"{len(changed)} loops changed"
+    return "but " + " ".join(map("=".join, changed)) if changed else "as above"
+
+
+def _evidence(result: PairingAnalysis, explained: Candidate, page: Page) -> None:
+    dic = f"DIC (each loop can be detuned at will): {explained.dic}. {explained.dic_reason}"
+    for reason in (*explained.reasons, dic):
+        page.say(reason, bullet="- ")
+    page.line()
+    if len(explained.pairing) > _MOST_PAIRS_IN_A_ROW:
+        page.say(" ".join(map("=".join, explained.pairing.items())))
         page.line()
-        shows_all = not all(one.admissible for one in result.candidates)
-        page.table(
+    shows_all = not all(one.admissible for one in result.candidates)
+    page.table(
+        ["pairing", "RGA no.", "μ(E)", "NI", *["admissible"] * shows_all, "integrity", "DIC"],
+        (
             [
-                "pairing",
-                "RGA number",
-                "Niederlinski",
-                *["admissible"] * shows_all,
-                "integrity",
-                "DIC",
-            ],
-            (
-                [
-                    " ".join(map("=".join, one.pairing.items())),
-                    cell(one.rga_number),
-                    cell(one.niederlinski),
-                    *[yes_or_no(one.admissible)] * shows_all,
-                    yes_or_no(one.integrity),
-                    one.dic,
-                ]
-                for one in result.candidates
-            ),
-            wrapped=(0,),
-            most_rows=None,
-        )
+                _label(one, explained),
+                cell(one.rga_number, 6 if one.rga_number >= 100 else 4),
+                cell(one.mu_interaction),
+                cell(one.niederlinski, 3),
+                *[yes_or_no(one.admissible)] * shows_all,
+                yes_or_no(one.integrity),
+                one.dic,
+            ]
+            for one in result.candidates
+        ),
+        wrapped=(0,),
+        most_rows=None,
+    )
+    page.say("NI is the Niederlinski index.")
+
+
+def _next_command(result: PairingAnalysis, page: Page) -> str:
+    best, options = result.recommended, page.options
     if best:
-        page.suggest(page.command("tune", *["--pairing", pairs_as_option(best.pairing)] * is_named))
-    else:
-        page.suggest(
-            page.command("pair", *["--all"] * (not is_named))
-            if is_named or not explained
-            else page.command("svd")
+        is_default = options["pairing"] is None and result.search.by == "rga-number"
+        is_default &= not (options["omega"] or options["integrity"]) and options["top"] == 10
+        return page.command(
+            "tune", *["--pairing", pairs_as_option(best.pairing)] * (not is_default)
         )
+    if options["pairing"] is not None or options["integrity"]:
+        return page.command("pair")
+    return page.command("svd") if result.candidates else page.command("pair", "--all")
+
+
+def render(result: PairingAnalysis, page: Page) -> None:
+    explained = result.recommended or next(iter(result.candidates), None)
+    _verdict(result, explained, page)
+    if explained:
+        _evidence(result, explained, page)
+    if result.recommended is None or result.plant.has_dynamics:
+        page.suggest(_next_command(result, page))

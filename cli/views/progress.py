@@ -41,3 +41,20 @@ def progress_bar(label: str, is_quiet: bool = False) -> Iterator[Callable[[float
                 due = time.monotonic() + _REDRAW_AFTER
 
         yield update
+
+
+@contextmanager
+def search_progress() -> Iterator[Callable[[float, bool], None]]:
+    """The bar for a search. A script's log is told too, once, if the end is far off."""
+    has_warned = False
+    with progress_bar("Searching") as update:
+
+        def report(share: float, is_far_off: bool) -> None:
+            nonlocal has_warned
+            if is_far_off and not has_warned:
+                has_warned = True
+                advice = "Use --time-limit SECONDS for the best found in that time."
+                print(f"This search will not end soon. {advice}", file=sys.stderr, flush=True)
+            update(share)
+
+        yield report

@@ -5,7 +5,9 @@ from mimo_core.arrays import Array
 from mimo_core.structure.candidates import LARGE_RELATIVE_GAIN, SMALL_RELATIVE_GAIN
 from mimo_core.wording import figure
 
-from .page import Page, cell, pairs_in_words
+from .page import Page, cell, pairs_in_words, relative_gains_in_words
+
+_LARGEST_PRGA = 8
 
 
 def _paired(result: RgaAnalysis, array: Array) -> Array:
@@ -28,8 +30,7 @@ def _verdict(result: RgaAnalysis) -> str:
             "first to leave out."
         )
     gains, subject = _paired(result, result.rga), f"Pairing {pairs_in_words(result.pairing)}"
-    low, high = figure(gains.min()), figure(gains.max())
-    values = f"relative gain {low}" if low == high else f"relative gains {low} to {high}"
+    low, values = figure(gains.min()), relative_gains_in_words(gains)
     if result.unstable_poles:
         return (
             f"{subject} gives {values}. The plant is unstable, so the usual sign rule may not hold."
@@ -42,6 +43,42 @@ def _verdict(result: RgaAnalysis) -> str:
         return f"{subject} gives strong interaction ({values})."
     is_slight = np.abs(gains - 1).max() <= 0.2
     return f"{subject} gives {'little' if is_slight else 'moderate'} interaction ({values})."
+
+
+def _other_measures(result: RgaAnalysis, page: Page) -> None:
+    if result.iterative_pairing not in (None, result.pairing):
+        page.say(
+            f"The iterative RGA points to pairing {pairs_in_words(result.iterative_pairing or {})}."
+        )
+    outputs, units = list(result.pairing), "scaled" if result.scaled else "in the file's units"
+    if (
+        result.singular_at is not None
+        and result.rga_low is not None
+        and result.rga_high is not None
+    ):
+        page.heading(
+            f"It takes gain errors of {figure(100 * result.singular_at)}% to make the plant "
+            "singular."
+        )
+        ends = _paired(result, result.rga_low), _paired(result, result.rga_high)
+        if np.isfinite(ends).all():
+            page.say(
+                f"With errors of {100 * page.options['gain_uncertainty']:g}%, the paired "
+                "relative gains range:"
+            )
+            page.matrix(
+                list(map("=".join, result.pairing.items())), ["from", "to"], np.column_stack(ends)
+            )
+    if result.prga is not None and 1 < len(outputs) <= _LARGEST_PRGA:
+        page.heading(f"PRGA, {units}: the gain that each loop needs for a setpoint")
+        page.matrix(outputs, outputs, result.prga)
+    if result.cldg is not None and result.rdg is not None:
+        page.heading(
+            f"Disturbance gains with the loops closed (CLDG, {units}), and over those in "
+            "open loop (RDG)"
+        )
+        names = [f"{kind} {name}" for kind in ("CLDG", "RDG") for name in result.plant.disturbances]
+        page.matrix(outputs, names, np.hstack([result.cldg, result.rdg]))
 
 
 def render(result: RgaAnalysis, page: Page) -> None:
@@ -60,17 +97,19 @@ def render(result: RgaAnalysis, page: Page) -> None:
             f"RGA number: {cell(result.rga_number)}. Niederlinski index: "
             f"{cell(result.niederlinski)}."
         )
+        _other_measures(result, page)
     if result.frequencies:
         page.heading("Paired relative gains by frequency")
         blank = [None] * len(result.pairing)
         page.table(
             [
                 f"rad/{plant.time_unit or 'time'}",
-                "RGA number",
+                "RGA no.",
+                "μ(E)",
                 *map("=".join, result.pairing.items()),
             ],
             (
-                [cell(entry.omega), cell(entry.rga_number)]
+                [cell(entry.omega), cell(entry.rga_number), cell(entry.mu_interaction)]
                 + [
                     cell(gain, 3)
                     for gain in (blank if entry.rga is None else _paired(result, entry.rga))

@@ -72,6 +72,11 @@ def render(result: SingularValueAnalysis, page: Page) -> None:
             ),
         )
         page.line()
+        if result.minimized_condition_number:
+            page.say(
+                "The best scaling would give a condition number of "
+                f"{cell(result.minimized_condition_number, 3)}."
+            )
         if result.pairing:
             page.say(f"The singular vectors suggest pairing {pairs_in_words(result.pairing)}.")
         else:

@@ -44,7 +44,8 @@ def _verdict(result: Tuning, page: Page) -> None:
     page.say(
         f"The gains are divided by {figure(factor)} for safety. " * (factor > 1)
         + log_modulus_in_words(result.log_modulus_db, len(result.loops))
-        + f" The peak sensitivity is {cell(result.peak_sensitivity, 3)}."
+        + f" The peak sensitivity is {cell(result.peak_sensitivity, 3)},"
+        + f" and the disk margin {cell(result.disk_margin, 3)}."
     )
 
 

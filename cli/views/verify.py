@@ -1,3 +1,5 @@
+import math
+
 from mimo_core import Verification
 from mimo_core.wording import counted, listed
 
@@ -21,6 +23,15 @@ def _integrity(result: Verification, page: Page) -> None:
         manual = [loop.output for loop in result.loops if loop.output not in failed[-1].closed]
         verb = "is not" if failed[-1].stable is False else "may not be"
         page.say(f"But it {verb} stable with the loop on {listed(manual)} in manual.")
+
+
+def _disk_margin(margin: float) -> str:
+    phase = cell(math.degrees(2 * math.atan(margin / 2)), 3)
+    gain = "any factor" if margin > 1.999 else f"a factor of {cell((2 + margin) / (2 - margin), 3)}"
+    return (
+        f"The disk margin is {cell(margin, 3)}: all loops at once can take a gain error of {gain}, "
+        f"or a phase error of {phase}°."
+    )
 
 
 def _margins(result: Verification, page: Page) -> None:
@@ -64,6 +75,7 @@ def render(result: Verification, page: Page) -> None:
             f"{log_modulus_in_words(result.log_modulus_db, len(result.loops))} The peak of S is "
             f"{cell(result.peak_sensitivity, 3)}, and of T {cell(result.peak_complementary, 3)}."
         )
+        page.say(_disk_margin(result.disk_margin or 0.0))
         _margins(result, page)
     subsets = result.integrity.subsets
     if len(subsets) > 1 and not result.integrity.holds:

@@ -1,29 +1,132 @@
-"""Decentralized integral controllability: whether each loop can be detuned at will."""
+"""Decentralized integral controllability: whether each loop can be detuned at will.
 
+With slow integral action, that asks whether G⁺(0)·D has all its eigenvalues right of the axis for
+every positive diagonal D, where G⁺ is the paired gain matrix with its diagonal made positive.
+"""
+
+from functools import cache
+from itertools import combinations
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from mimo_core.analysis.dominance import has_lyapunov_scaling
 from mimo_core.analysis.integrity import Integrity
-from mimo_core.arrays import RealArray
+from mimo_core.arrays import IndexArray, RealArray
+from mimo_core.numerics.blocks import connected_groups
 from mimo_core.wording import figure
+
+_MOST_LOOPS_FOR_TRIPLES = 40
+_WORK_PER_ROUND = 500_000
+_LYAPUNOV = "A diagonal Lyapunov solution proves it."
 
 
 class Dic(NamedTuple):
+    """`witness` is a D that shows a `no`, for the matrix that was given."""
+
     verdict: Literal["yes", "no", "unknown"]
     reason: str
+    witness: RealArray | None = None
+
+
+@cache
+def _triples(size: int) -> IndexArray:
+    return np.array(list(combinations(range(size), 3)), dtype=np.intp)
+
+
+def _worst_triple(ratios: RealArray) -> tuple[float, IndexArray, RealArray]:
+    """The least sum of roots of three loops' relative gains; those loops; and their worst D."""
+    triples = _triples(len(ratios))
+    parts = ratios[triples[:, :, None], triples[:, None, :]]
+    minors = np.maximum(1 - parts[:, [1, 0, 0], [2, 2, 1]] * parts[:, [2, 2, 1], [1, 0, 0]], 0)
+    determinants = np.linalg.det(parts)
+    totals = np.sqrt(minors).sum(axis=1) / np.sqrt(np.maximum(determinants, 1e-300))
+    worst = int(totals.argmin())
+    return float(totals[worst]), triples[worst], np.sqrt(minors[worst])
+
+
+def _instability(ratios: RealArray, log_gains: RealArray) -> RealArray:
+    """How far left of the axis the worst eigenvalue points: its cosine, negated."""
+    values = np.linalg.eigvals(ratios * np.exp(log_gains)[:, None, :])
+    sizes = np.abs(values)
+    # An eigenvalue lost in the rounding of the largest proves nothing.
+    return np.asarray(
+        (-values.real / (sizes + 1e-9 * sizes.max(axis=1, keepdims=True))).max(axis=1)
+    )
+
+
+def _search_gains(ratios: RealArray) -> RealArray | None:
+    """A seeded search, which keeps the worst few gains and scatters new ones around them."""
+    size, generator = len(ratios), np.random.default_rng(0)
+    count = int(np.clip(_WORK_PER_ROUND // size**3, 2, 12 * size))
+    gains = generator.normal(size=(count, size)) * np.linspace(0, 3, count)[:, None]
+    for spread in np.geomspace(1.5, 0.1, 10):
+        scores = _instability(ratios, gains)
+        ranking = np.argsort(-scores, kind="stable")
+        if scores[ranking[0]] > 1e-6:
+            return np.asarray(np.exp(gains[ranking[0]]))
+        parents = gains[ranking[np.arange(count) % max(count // 12, 1)]]
+        gains = np.clip(parents + spread * generator.normal(size=parents.shape), -8, 8)
+        gains[0] = parents[0]
+    return None
+
+
+def _widened(
+    ratios: RealArray, loops: IndexArray | list[int], gains: RealArray
+) -> RealArray | None:
+    """Gains that upset some loops, with the others turned down far enough to leave that so."""
+    for others in (1e-2, 1e-4, 1e-6, 1e-9, 1e-12):
+        whole = np.full(len(ratios), others * gains.min())
+        whole[loops] = gains
+        if whole.min() > 0 and _instability(ratios, np.log(whole)[None])[0] > 1e-9:
+            return np.asarray(whole / whole.max())
+    return None
+
+
+def _of_coupled_loops(ratios: RealArray) -> Dic:
+    if len(ratios) <= 2:
+        return Dic("yes", "With one or two loops, a positive relative gain is enough.")
+    if len(ratios) <= _MOST_LOOPS_FOR_TRIPLES:
+        total, loops, gains = _worst_triple(ratios)
+        whose = (
+            "the three relative gains"
+            if len(ratios) == 3
+            else "the relative gains of three loops alone"
+        )
+        reason = f"The square roots of {whose} add up to {figure(total)}"
+        if total <= 1 + 1e-12:
+            return Dic(
+                "no", f"{reason}, and would have to be over 1.", _widened(ratios, loops, gains)
+            )
+        if len(ratios) == 3:
+            return Dic("yes", f"{reason}, which is over 1.")
+    if has_lyapunov_scaling(ratios):
+        return Dic("yes", _LYAPUNOV)
+    if (found := _search_gains(ratios)) is not None:
+        return Dic(
+            "no", "A search found loop gains at which slow integral action is unstable.", found
+        )
+    return Dic(
+        "unknown",
+        "No diagonal Lyapunov solution proves it, and no loop gains were found that refute it.",
+    )
 
 
 def dic(ratios: RealArray, integrity: Integrity) -> Dic:
-    """DIC of a stable plant whose paired gains, divided by their diagonal, are `ratios`."""
+    """For a stable plant. `ratios` is the paired gain matrix, each column over its diagonal."""
     if integrity.holds is False:
         return Dic("no", "DIC needs integrity, which this pairing lacks.")
-    if len(ratios) <= 2:
-        return Dic("yes", "With one or two loops, a positive relative gain is enough.")
-    if len(ratios) > 3:
-        return Dic("unknown", "Beyond three loops, integrity does not decide it.")
-    total = float(np.sqrt(np.diag(np.linalg.inv(ratios))).sum())
-    reason = f"The square roots of the three relative gains add up to {figure(total)}"
-    if total > 1 + 1e-12:
-        return Dic("yes", f"{reason}, which is over 1.")
-    return Dic("no", f"{reason}, and would have to be over 1.")
+    groups = connected_groups(ratios != 0)
+    verdicts = []
+    for loops in groups:
+        found = _of_coupled_loops(ratios if len(groups) == 1 else ratios[np.ix_(loops, loops)])
+        if found.verdict == "no":
+            witness = None if found.witness is None else _widened(ratios, loops, found.witness)
+            return found._replace(witness=witness)
+        verdicts.append(found)
+    undecided = [found for found in verdicts if found.verdict == "unknown"]
+    if undecided or len(groups) == 1 or len(ratios) <= 2:
+        return (undecided or verdicts)[0]
+    return Dic(
+        "yes", "The loops fall into groups that interact one way only, and each group is DIC."
+    )

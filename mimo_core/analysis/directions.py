@@ -9,10 +9,12 @@ from mimo_core.analysis.frequencies import respond
 from mimo_core.arrays import Array, RealArray, RealMatrix, RealVector
 from mimo_core.errors import UndefinedError
 from mimo_core.model.plant import Plant
+from mimo_core.numerics.conditioning import minimized_condition_number
 from mimo_core.numerics.rank import equilibrate
 from mimo_core.results import Notice, PlantResult, PlantSummary
 from mimo_core.wording import listed
 
+_MOST_MINIMIZED = 150**2
 WEAK_RATIO = 10.0
 """In an unscaled model, a direction this many times weaker than the one before is suspect."""
 
@@ -37,6 +39,7 @@ class SingularValueAnalysis(PlantResult):
     singular_values: RealVector | None
     rank: int | None
     condition_number: float | None
+    minimized_condition_number: float | None
     output_directions: RealMatrix | None
     input_directions: RealMatrix | None
     pairing: dict[str, str] | None
@@ -118,11 +121,16 @@ def analyse_singular_values(plant: Plant, omega: ArrayLike = ()) -> SingularValu
                 f"{problem} Use --omega for singular values by frequency.", "integrating"
             )
         notices.append(Notice("integrating", problem))
-        absent = (None, None, None, None, None, None)
+        absent = (None, None, None, None, None, None, None)
         return SingularValueAnalysis(tuple(notices), summary, is_scaled, *absent, (), by_frequency)
     left, _, right = np.linalg.svd(gain, full_matrices=False)
     signs = np.sign(left[np.abs(left).round(12).argmax(axis=0), np.arange(left.shape[1])])[:, None]
-    values = singular_values(gain)
+    values, minimized = singular_values(gain), None
+    if values[-1] and gain.size > _MOST_MINIMIZED:
+        message = "The minimized condition number of a plant this large is not computed."
+        notices.append(Notice("not-computed", message))
+    elif values[-1]:
+        minimized = min(minimized_condition_number(gain), float(condition_number(values)))
     return SingularValueAnalysis(
         warnings=tuple(notices),
         plant=summary,
@@ -130,6 +138,7 @@ def analyse_singular_values(plant: Plant, omega: ArrayLike = ()) -> SingularValu
         singular_values=values,
         rank=int(np.count_nonzero(values)),
         condition_number=float(condition_number(values)),
+        minimized_condition_number=minimized,
         output_directions=left.T * signs,
         input_directions=right * signs,
         pairing=_vector_pairing(plant, left.T, right),

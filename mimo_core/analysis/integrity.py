@@ -1,15 +1,21 @@
 """Integrity: whether loops with integral action can stay stable with any subset in service."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from mimo_core.analysis.dominance import has_lyapunov_scaling
 from mimo_core.arrays import RealArray
+from mimo_core.numerics.blocks import connected_groups
 
 LARGEST_LISTED = 20
-LARGEST_LISTED_UNSTABLE = 10
+ALWAYS_LISTED = 10
+_WINDOW = 6
 _ROUNDING = 1e-12
+
+_RightSign = Callable[[tuple[int, ...]], float]
 
 
 class Integrity(NamedTuple):
@@ -23,9 +29,7 @@ def _members(bits: int) -> tuple[int, ...]:
     return tuple(index for index in range(bits.bit_length()) if bits >> index & 1)
 
 
-def list_subsets(
-    ratios: RealArray, right_sign: Callable[[tuple[int, ...]], float] | None
-) -> Integrity:
+def list_subsets(ratios: RealArray, right_sign: _RightSign | None) -> Integrity:
     """Check the Niederlinski index of every subset of loops: the principal minors of `ratios`.
 
     Level k holds a Schur complement for each subset of the first k loops, whose corner is the
@@ -50,10 +54,66 @@ def list_subsets(
     return Integrity(True)
 
 
-def integrity(
-    ratios: RealArray, right_sign: Callable[[tuple[int, ...]], float] | None = None
+def _descend(ratios: RealArray) -> tuple[int, ...] | None:
+    """Look for a negative minor, each time adding the loop that leaves the least next pivot."""
+    loops = list(range(len(ratios)))
+    chosen: list[int] = []
+    while len(loops) > 1:
+        corners = np.diag(ratios)
+        following = corners - ratios * ratios.T / corners[:, None]
+        np.fill_diagonal(following, np.inf)
+        first, second = np.unravel_index(following.argmin(), following.shape)
+        if following[first, second] < -_ROUNDING:
+            return (*chosen, loops[first], loops[second])
+        if following[first, second] <= _ROUNDING:
+            return None
+        chosen.append(loops.pop(first))
+        ratios = ratios - np.outer(ratios[:, first], ratios[first] / corners[first])
+        ratios = np.delete(np.delete(ratios, first, axis=0), first, axis=1)
+    return None
+
+
+def _of_coupled_loops(ratios: RealArray) -> Integrity:
+    """For a stable plant with too many loops to list their subsets at once."""
+    minors = 1 - ratios * ratios.T + np.eye(len(ratios))
+    if minors.min() <= _ROUNDING:
+        return Integrity(
+            False, tuple(sorted(map(int, np.unravel_index(minors.argmin(), minors.shape))))
+        )
+    if subset := _descend(ratios):
+        return Integrity(False, subset)
+    # A minor of the inverse has the sign of the minor of all the other loops.
+    inverse = np.linalg.inv(ratios)
+    if np.diag(inverse).min() > 0 and (left_out := _descend(inverse / np.diag(inverse))):
+        return Integrity(False, tuple(sorted(set(range(len(ratios))) - set(left_out))))
+    if has_lyapunov_scaling(ratios):
+        return Integrity(True)
+    return list_subsets(ratios, None) if len(ratios) <= LARGEST_LISTED else Integrity(None)
+
+
+def _within(
+    ratios: RealArray, loops: list[int], check: Callable[[RealArray], Integrity]
 ) -> Integrity:
-    """Whether every subset of loops has a Niederlinski index that is non-zero with the right sign.
+    holds, subset = check(ratios[np.ix_(loops, loops)])
+    return Integrity(holds, tuple(sorted(loops[k] for k in subset)))
+
+
+def _of_unstable_plant(ratios: RealArray, right_sign: _RightSign) -> Integrity:
+    """Each subset has a sign of its own here, so a large plant can only be refuted, in windows."""
+    for first in range(0, len(ratios) - 1, _WINDOW // 2):
+        loops = list(range(first, min(first + _WINDOW, len(ratios))))
+
+        def sign_in_window(subset: tuple[int, ...], first: int = first) -> float:
+            return right_sign(tuple(first + k for k in subset))
+
+        found = _within(ratios, loops, partial(list_subsets, right_sign=sign_in_window))
+        if not found.holds:
+            return found
+    return Integrity(None)
+
+
+def integrity(ratios: RealArray, right_sign: _RightSign | None = None) -> Integrity:
+    """Whether each subset of an admissible pairing has a Niederlinski index of the right sign.
 
     `ratios` is the paired gain matrix with its columns divided by their diagonal. `right_sign`
     gives a subset's right sign where that is not always positive.
@@ -61,6 +121,16 @@ def integrity(
     >>> integrity(np.array([[1, 2, 0], [1, 1, 0], [0, 0, 1.0]]))
     Integrity(holds=False, subset=(0, 1))
     """
-    if len(ratios) <= (LARGEST_LISTED_UNSTABLE if right_sign else LARGEST_LISTED):
+    if len(ratios) <= ALWAYS_LISTED:
         return list_subsets(ratios, right_sign)
-    return Integrity(None)
+    if right_sign:
+        return _of_unstable_plant(ratios, right_sign)
+    holds: bool | None = True
+    for loops in connected_groups(ratios != 0):
+        found = _within(
+            ratios, loops, integrity if len(loops) <= ALWAYS_LISTED else _of_coupled_loops
+        )
+        if found.holds is False:
+            return found
+        holds = holds and found.holds
+    return Integrity(holds)

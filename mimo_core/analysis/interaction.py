@@ -6,6 +6,8 @@ from mimo_core.arrays import Array, Mask, RealArray
 from mimo_core.model.pairing import Pairing
 from mimo_core.numerics.rank import clean_inverse, equilibrate
 
+_MOST_ITERATIONS = 100
+
 
 def _wide_relative_gains(matrices: Array) -> Array:
     # Scaling rows leaves these unchanged; scaling columns would not.
@@ -86,3 +88,35 @@ def niederlinski_index(matrices: RealArray) -> RealArray:
     with np.errstate(all="ignore"):
         index: RealArray = sign * np.exp(logarithm)
     return index
+
+
+def performance_gains(matrices: Array) -> Array:
+    """The PRGA, diag(G)·G⁻¹, of each square matrix; not a number where it has none.
+
+    With the other loops closed, a setpoint change in output j asks of loop i a gain of |γᵢⱼ| times
+    what it would need alone (Hovd and Skogestad, 1992).
+    """
+    finite = np.isfinite(matrices).all(axis=(-1, -2), keepdims=True)
+    scaled, rows, _, ranks = equilibrate(np.where(finite, matrices, 0))
+    regular = np.asarray(ranks == scaled.shape[-1])[..., None, None]
+    inverse = clean_inverse(np.where(regular, scaled, np.eye(scaled.shape[-1])))
+    diagonal = np.diagonal(scaled, axis1=-2, axis2=-1)[..., None]
+    return np.where(regular, diagonal * inverse * rows.swapaxes(-1, -2) / rows, np.nan)
+
+
+def iterative_rga(gains: RealArray) -> Pairing | None:
+    """The pairing that the RGA of the RGA, and so on, comes to rest on, if it does.
+
+    That is the diagonally dominant pairing, where there is one (Johnson and Shapiro, 1986).
+    """
+    for _ in range(_MOST_ITERATIONS):
+        ones = gains > 0.5
+        if np.abs(gains - ones).max() < 1e-9:
+            rows, columns = np.nonzero(ones)
+            is_whole = len(set(rows)) == len(set(columns)) == len(rows) == min(gains.shape)
+            return Pairing(tuple(rows.tolist()), tuple(columns.tolist())) if is_whole else None
+        following, regular = relative_gains(np.where(np.abs(gains) < 1e-30, 0, gains))
+        if not regular or np.abs(following - gains).max() < 1e-13:
+            break
+        gains = following
+    return None

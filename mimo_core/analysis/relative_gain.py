@@ -1,20 +1,32 @@
 """`mimo rga`: how much the loops interact, at steady state and by frequency."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mimo_core.analysis.frequencies import respond
-from mimo_core.analysis.interaction import niederlinski_index, paired, relative_gains, rga_number
+from mimo_core.analysis.interaction import (
+    iterative_rga,
+    niederlinski_index,
+    performance_gains,
+    relative_gains,
+    rga_number,
+)
 from mimo_core.analysis.poles import persistent_poles, unstable_count
-from mimo_core.analysis.steady_state import INTEGRATOR_NOTICE, near_steady_state, steady_state
-from mimo_core.arrays import Array, ComplexMatrix, RealMatrix, RealVector
-from mimo_core.errors import UndefinedError
-from mimo_core.files.conversion import finite_matrix
+from mimo_core.analysis.steady_state import (
+    INTEGRATOR_NOTICE,
+    far_limit,
+    near_steady_state,
+    steady_state,
+)
+from mimo_core.arrays import Array, ComplexMatrix, RealArray, RealMatrix, RealVector
+from mimo_core.errors import InputError, UndefinedError
 from mimo_core.model.linear import LinearModel
-from mimo_core.model.pairing import PairingLike, resolve_pairing
+from mimo_core.model.pairing import Pairing, PairingLike, resolve_pairing
 from mimo_core.model.plant import Plant
+from mimo_core.numerics.matrices import as_matrices
 from mimo_core.results import Notice, PlantResult, PlantSummary
 from mimo_core.wording import counted, figure, listed
 
@@ -23,14 +35,18 @@ from mimo_core.wording import counted, figure, listed
 class RgaAtFrequency:
     omega: float
     rga: ComplexMatrix | None
-    rga_number: float | None
+    rga_number: float
+    prga: ComplexMatrix | None
+    cldg: ComplexMatrix | None
+    mu_interaction: float
 
 
 @dataclass(frozen=True, eq=False)
 class RgaAnalysis(PlantResult):
     """`rga` is None only where it exists at the frequencies asked for but not at steady state.
 
-    The measures of `pairing` are those of the square subplant that it uses.
+    The measures of `pairing` are those of the square subplant that it uses, with a row for each
+    paired output. `prga` and `cldg` depend on units, and are of the scaled model if `scaled`.
     """
 
     command = "rga"
@@ -40,8 +56,16 @@ class RgaAnalysis(PlantResult):
     pairing: dict[str, str]
     rga_number: float | None
     niederlinski: float | None
+    scaled: bool
+    prga: RealMatrix | None
+    cldg: RealMatrix | None
+    rdg: RealMatrix | None
+    iterative_pairing: dict[str, str] | None
     unstable_poles: int
     frequencies: tuple[RgaAtFrequency, ...]
+    rga_low: RealMatrix | None = None
+    rga_high: RealMatrix | None = None
+    singular_at: float | None = None
 
 
 def no_steady_rga(model: LinearModel) -> UndefinedError:
@@ -67,7 +91,7 @@ def rga(plant: Plant | ArrayLike) -> Array:
     >>> rga([[12.8, -18.9], [6.6, -19.4]]).round(2).tolist()
     [[2.01, -1.01], [-1.01, 2.01]]
     """
-    matrix = steady_state(plant.G).matrix if isinstance(plant, Plant) else finite_matrix(plant)
+    matrix = steady_state(plant.G).matrix if isinstance(plant, Plant) else as_matrices(plant)
     gains, regular = relative_gains(matrix)
     if regular.all():
         return gains
@@ -84,61 +108,166 @@ def unstable_notice(count: int) -> Notice:
     )
 
 
+def _paired_models(plant: Plant, pairing: Pairing) -> tuple[LinearModel, LinearModel | None]:
+    """G with the paired elements on its diagonal, and Gd, both scaled if the file says how."""
+    is_whole = pairing.rows == pairing.columns == tuple(range(max(plant.G.shape)))
+    model, disturbance_model = plant.scaled_model or plant.G, plant.Gd
+    if disturbance_model and plant.scaled_model:
+        changes = np.array([one.max_change or 1.0 for one in plant.disturbances])
+        disturbance_model = disturbance_model.scaled(1 / plant.output_scales, changes)
+    columns = range(len(plant.disturbances))
+    return (
+        model if is_whole else model.take(*pairing),
+        disturbance_model and disturbance_model.take(pairing.rows, columns),
+    )
+
+
+def _if_finite(array: Array | None) -> Array | None:
+    return array if array is not None and np.isfinite(array).any() else None
+
+
+def _by_frequency(
+    plant: Plant, models: tuple[LinearModel, LinearModel | None], omega: ArrayLike
+) -> tuple[tuple[RgaAtFrequency, ...], list[Notice]]:
+    frequencies, response, notices = respond(plant.G, omega)
+    if not len(frequencies):
+        return (), notices
+    from mimo_core.analysis.dominance import mu_interaction
+
+    arrays, exists = relative_gains(response)
+    square = respond(models[0], frequencies)[1]
+    numbers, mu = rga_number(relative_gains(square)[0]), mu_interaction(square)
+    prga = performance_gains(square)
+    with np.errstate(all="ignore"):
+        cldg = prga @ respond(models[1], frequencies)[1] if models[1] else None
+    if not exists.all():
+        where = listed(map(figure, frequencies[~exists]))
+        notices.append(Notice("singular-at-frequency", f"There is no RGA at ω = {where}."))
+    entries = (
+        RgaAtFrequency(
+            omega=frequency,
+            rga=_if_finite(arrays[k]),
+            rga_number=float(numbers[k]),
+            prga=_if_finite(prga[k]),
+            cldg=None if cldg is None else _if_finite(cldg[k]),
+            mu_interaction=float(mu[k]),
+        )
+        for k, frequency in enumerate(frequencies.tolist())
+    )
+    return tuple(entries), notices
+
+
+def _sign_change_notices(plant: Plant, gains: RealArray) -> list[Notice]:
+    if plant.G.is_static or gains.shape[0] != gains.shape[1]:
+        return []
+    rows, columns = np.nonzero(gains * relative_gains(far_limit(plant.G))[0] < 0)
+    pairs = (
+        f"{plant.output_names[i]}={plant.input_names[j]}"
+        for i, j in zip(rows, columns, strict=True)
+    )
+    message = (
+        f"The relative gain of {listed(pairs)} has opposite signs at zero and at infinite "
+        "frequency. "
+        "So that element, the plant, or the plant without that pair has a zero or a pole right of "
+        "the axis."
+    )
+    return [Notice("rga-sign-change", message)] * bool(len(rows))
+
+
+def _with_gain_errors(gain: RealArray, error: float | None) -> tuple[dict[str, Any], list[Notice]]:
+    if error is None:
+        return {}, []
+    if not 0 <= error < 1:
+        raise InputError("the gain uncertainty is a fraction from 0 up to 1: write 0.1 for 10%.")
+    if gain.shape[0] != gain.shape[1] or not relative_gains(gain)[1]:
+        raise UndefinedError(
+            "The range of the RGA needs a square gain matrix that is not singular. Take a subplant "
+            "with --outputs and --inputs.",
+            "no-rga-range",
+        )
+    from mimo_core.analysis.gain_errors import LARGEST_EXACT, rga_range
+
+    low, high, singular_at, is_exact = rga_range(gain, error)
+    notices = []
+    if not is_exact:
+        message = (
+            f"Beyond {LARGEST_EXACT}×{LARGEST_EXACT} these are safe bounds: the true range may be "
+            "narrower, and the true singular_at larger."
+        )
+        notices.append(Notice("outer-bounds", message))
+    if np.isnan(low).any():
+        message = (
+            f"Gain errors of {figure(100 * singular_at)}% {'can' if is_exact else 'may'} make the "
+            "plant singular, and its relative gains infinite."
+        )
+        notices.append(Notice("singular-within-uncertainty", message))
+    return {"rga_low": low, "rga_high": high, "singular_at": singular_at}, notices
+
+
+def _pairing_measures(model: LinearModel, disturbance_model: LinearModel | None) -> dict[str, Any]:
+    square, _, keeps_outputs = steady_state(model)
+    gains, regular = relative_gains(square)
+    index = float(niederlinski_index(square)) * bool(regular)
+    prga = performance_gains(square) if regular and keeps_outputs else None
+    cldg = rdg = None
+    if prga is not None and disturbance_model:
+        with np.errstate(all="ignore"):
+            cldg = prga @ disturbance_model.gain
+            rdg = cldg / disturbance_model.gain
+    return {
+        "rga_number": float(rga_number(gains)) if regular else None,
+        "niederlinski": index if np.isfinite(index) else None,
+        "prga": prga,
+        "cldg": cldg,
+        "rdg": rdg,
+    }
+
+
 def analyse_rga(
-    plant: Plant, pairing: PairingLike = "diagonal", omega: ArrayLike = ()
+    plant: Plant,
+    pairing: PairingLike = "diagonal",
+    omega: ArrayLike = (),
+    gain_uncertainty: float | None = None,
 ) -> RgaAnalysis:
     """The RGA at steady state and at each `omega`, with the measures of one pairing.
+
+    `gain_uncertainty` is a relative error that each steady-state gain may have on its own.
 
     >>> from mimo_core import load_plant
     >>> round(analyse_rga(load_plant("wood-berry")).rga_number, 2)
     4.04
     """
     chosen = resolve_pairing(pairing, plant)
-    frequencies, response, notices = respond(plant.G, omega)
-    by_frequency = []
-    if len(frequencies):
-        arrays, exists = relative_gains(response)
-        numbers = rga_number(relative_gains(paired(response, chosen))[0]).tolist()
-        for frequency, array, found, number in zip(
-            frequencies.tolist(), arrays, exists, numbers, strict=True
-        ):
-            by_frequency.append(
-                RgaAtFrequency(frequency, *((array, number) if found else (None, None)))
-            )
-        if not exists.all():
-            where = listed(map(figure, frequencies[~exists]))
-            notices.append(Notice("singular-at-frequency", f"There is no RGA at ω = {where}."))
+    models = _paired_models(plant, chosen)
+    by_frequency, notices = _by_frequency(plant, models, omega)
     steady = steady_state(plant.G)
     gains, regular = relative_gains(steady.matrix)
-    if not regular:
+    if regular:
+        notices += [INTEGRATOR_NOTICE] * steady.is_limit + _sign_change_notices(plant, gains)
+    else:
         error = no_steady_rga(plant.G)
         if all(entry.rga is None for entry in by_frequency):
             raise error
         notices.append(Notice(error.code, error.message))
-    elif steady.is_limit:
-        notices.append(INTEGRATOR_NOTICE)
     if unstable := unstable_count(persistent_poles(plant.G)):
         notices.append(unstable_notice(unstable))
     if len(plant.outputs) != len(plant.inputs):
         side = "inputs" if len(plant.inputs) > len(plant.outputs) else "outputs"
         message = f"The plant is not square, so its RGA depends on the units of its {side}."
         notices.append(Notice("not-square", message))
-    square = (
-        steady_state(plant.G.take(*chosen)).matrix
-        if steady.is_limit
-        else paired(steady.matrix, chosen)
-    )
-    square_gains, square_is_regular = relative_gains(square)
-    index = float(niederlinski_index(square)) * bool(square_is_regular)
+    ranges, about_ranges = _with_gain_errors(steady.matrix, gain_uncertainty)
+    iterated = iterative_rga(gains) if regular else None
     return RgaAnalysis(
-        warnings=tuple(notices),
+        warnings=(*notices, *about_ranges),
         plant=PlantSummary.of(plant),
         rga=gains if regular else None,
         row_sums=gains.sum(axis=1) if regular else None,
         column_sums=gains.sum(axis=0) if regular else None,
         pairing=chosen.names(plant),
-        rga_number=float(rga_number(square_gains)) if square_is_regular else None,
-        niederlinski=index if np.isfinite(index) else None,
+        scaled=plant.scaled_model is not None,
+        iterative_pairing=iterated.names(plant) if iterated else None,
         unstable_poles=unstable,
-        frequencies=tuple(by_frequency),
+        frequencies=by_frequency,
+        **_pairing_measures(*models),
+        **ranges,
     )

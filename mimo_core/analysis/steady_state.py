@@ -6,6 +6,7 @@ import numpy as np
 
 from mimo_core.arrays import RealArray
 from mimo_core.model.linear import LinearModel
+from mimo_core.numerics.assignment import leading_pattern
 from mimo_core.numerics.rank import rank
 from mimo_core.results import Notice
 
@@ -23,36 +24,23 @@ class SteadyState(NamedTuple):
 
     matrix: RealArray
     is_limit: bool
-
-
-def _shifts(power: RealArray) -> tuple[RealArray, RealArray]:
-    """Powers for the rows and columns that leave a finite matrix with the most rank."""
-    rows, columns = power.shape
-    finite = np.where(np.isfinite(power), power, 1e6)
-    if rows < columns:
-        return finite.min(axis=1), np.zeros(columns)
-    if rows > columns:
-        return np.zeros(rows), finite.min(axis=0)
-    from scipy.optimize import linear_sum_assignment
-
-    # The assignment picks the determinant's leading term; its dual variables are the shifts.
-    _, paired = linear_sum_assignment(finite)
-    on_pairs = finite[np.arange(rows), paired]
-    by_column = np.zeros(rows)
-    for _ in range(rows):
-        shorter = (finite + (by_column[paired] - on_pairs)[:, None]).min(axis=0)
-        if np.array_equal(shorter, by_column):
-            break
-        by_column = shorter
-    return on_pairs - by_column[paired], by_column
+    keeps_outputs: bool = True
+    """Whether all rows were multiplied alike, so that outputs can still be compared."""
 
 
 def steady_state(model: LinearModel) -> SteadyState:
     power, coefficient = model.asymptote
     if power.min() >= 0:
         return SteadyState(model.gain, False)
-    by_row, by_column = _shifts(power)
-    return SteadyState(np.where(power == np.add.outer(by_row, by_column), coefficient, 0.0), True)
+    stays, by_row = leading_pattern(power)
+    return SteadyState(np.where(stays, coefficient, 0.0), True, bool(np.ptp(by_row) < 1e-9))
+
+
+def far_limit(model: LinearModel) -> RealArray:
+    """The same kind of limit as s grows along the real axis, where least dead time counts most."""
+    delay, lag, coefficient = model.far_asymptote
+    soonest = leading_pattern(np.where(coefficient == 0, np.inf, delay))[0]
+    return np.where(leading_pattern(np.where(soonest, lag, np.inf))[0], coefficient, 0.0)
 
 
 def near_steady_state(model: LinearModel) -> tuple[float, RealArray] | None:

@@ -11,6 +11,7 @@ from mimo_core.files.variable_reader import default_variables
 from mimo_core.model.element_matrix import ElementMatrix
 from mimo_core.model.plant import Plant
 from mimo_core.model.variables import Input, Output
+from mimo_core.numerics.matrices import as_matrices
 
 
 def _variables(kind: type, labels: Sequence[str]) -> tuple[Any, ...]:
@@ -41,7 +42,7 @@ def from_gains(gains: ArrayLike) -> Plant:
     >>> from_gains([[1, 2], [3, 4]]).input_names
     ('u1', 'u2')
     """
-    matrix = finite_matrix(gains)
+    matrix = as_matrices(gains)
     if matrix.ndim != 2 or np.iscomplexobj(matrix):
         raise InputError(
             "a gain matrix must be real, with a row per output and a column per input."
@@ -49,15 +50,3 @@ def from_gains(gains: ArrayLike) -> Plant:
     rows, columns = matrix.shape
     model = ElementMatrix.from_gains(matrix)
     return Plant(model, default_variables(Output, rows), default_variables(Input, columns))
-
-
-def finite_matrix(values: ArrayLike) -> Any:
-    """A caller's matrix, or stack of them, as a floating-point array."""
-    try:
-        array = np.asarray(values)
-        array = array.astype(complex if np.iscomplexobj(array) else float)
-    except (TypeError, ValueError):
-        array = np.zeros(0)
-    if array.ndim < 2 or not array.size or not np.isfinite(array).all():
-        raise InputError("expected a matrix of finite numbers, with rows of equal length.")
-    return array

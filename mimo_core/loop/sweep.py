@@ -11,6 +11,7 @@ from mimo_core.loop.interconnection import Interconnection
 from mimo_core.loop.stability import Stability, quiet_frequency
 from mimo_core.numerics.curves import Peak, highest_peak
 from mimo_core.numerics.grids import DELAY_STEP, logarithmic_grid, resolve_delay
+from mimo_core.numerics.mu import diagonal_mu
 from mimo_core.numerics.winding import most_points
 from mimo_core.results import Notice
 
@@ -60,6 +61,20 @@ class Sweep:
         """Luyben's (1986) closed-loop log modulus. He advises at most 2 dB for each loop."""
         modulus = self.modulus()
         return 20 * math.log10(modulus) if modulus else -math.inf
+
+    def disk_margin(self) -> float:
+        """The balanced disk margin α of all loops at once, at the plant's outputs.
+
+        Every measurement may be multiplied, each in its own way, by (2 + δ)/(2 − δ) for any complex
+        |δ| < α. It rests on the upper bound on μ, so it is never overstated.
+        """
+        identity = np.eye(self.loop.size)
+        return (
+            1
+            / self.peak(
+                lambda gain: diagonal_mu(np.linalg.inv(identity + gain) - identity / 2)
+            ).value
+        )
 
     def _peak_gain(self, complementary: bool) -> float:
         scales = self.loop.plant.output_scales[list(self.loop.rows)]

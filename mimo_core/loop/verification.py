@@ -42,6 +42,7 @@ class Verification(PlantResult):
     log_modulus_db: float | None
     peak_sensitivity: float | None
     peak_complementary: float | None
+    disk_margin: float | None
     loops: tuple[LoopMargins, ...]
     integrity: LoopIntegrity
 
@@ -118,6 +119,7 @@ def verify(plant: Plant, controller: Controller) -> Verification:
         log_modulus_db=sweep.log_modulus_db() if sweep else None,
         peak_sensitivity=sweep.peak_sensitivity if sweep else None,
         peak_complementary=sweep.peak_complementary if sweep else None,
+        disk_margin=sweep.disk_margin() if sweep else None,
         loops=tuple(margins),
         integrity=_integrity(loop, stability),
     )

@@ -59,10 +59,12 @@ class Term(NamedTuple):
     @property
     def feedthrough(self) -> float:
         """The rational part's value at infinite frequency."""
-        if self.relative_degree > 0:
-            return 0.0
+        return 0.0 if self.relative_degree > 0 else self.leading_coefficient
+
+    @property
+    def leading_coefficient(self) -> float:
         above = math.prod(factor[0] for factor in self.numerator)
-        return self.gain * above / math.prod(factor[0] for factor in self.denominator)
+        return self.gain * above * math.prod(1 / factor[0] for factor in self.denominator)
 
     def polynomials(self) -> tuple[RealArray, RealArray]:
         """The numerator and the denominator, multiplied out."""

@@ -194,6 +194,13 @@ class ElementMatrix(LinearModel):
                 power[i, j], coefficient[i, j] = _asymptote_of_sum(self.rows[i][j])
         return power, coefficient
 
+    @property
+    def far_asymptote(self) -> tuple[RealArray, RealArray, RealArray]:
+        first = [one.terms[0] if one.terms else Term(0.0) for row in self.rows for one in row]
+        values = [(term.delay, term.relative_degree, term.leading_coefficient) for term in first]
+        delay, lag, coefficient = np.array(values, dtype=float).T.reshape(3, *self.shape)
+        return delay, lag, coefficient
+
     def take(self, rows: Sequence[int], columns: Sequence[int]) -> Self:
         return type(self)(tuple(tuple(self.rows[i][j] for j in columns) for i in rows))
 

@@ -82,6 +82,14 @@ class LinearModel(ABC):
         An element that is zero has an infinite power.
         """
 
+    @property
+    @abstractmethod
+    def far_asymptote(self) -> tuple[RealArray, RealArray, RealArray]:
+        """Each element tends to coefficient·exp(−delay·s)/s^lag for large real s.
+
+        These are its delay, lag and coefficient.
+        """
+
     @abstractmethod
     def take(self, rows: Sequence[int], columns: Sequence[int]) -> Self:
         """The model of these outputs and inputs, in this order."""

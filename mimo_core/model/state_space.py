@@ -17,6 +17,7 @@ from mimo_core.numerics.systems import System, connected_part
 
 # Above this many states, one Schur decomposition beats a factorization at every frequency.
 _DIRECT_SOLVE_STATES = 30
+_LONGEST_LAG = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,6 +152,19 @@ class StateSpace(LinearModel):
         gain = self.response(origin)[0].real
         gain[np.abs(gain) <= self.noise(origin)[0]] = 0
         return np.where(gain == 0, np.inf, 0.0), gain
+
+    @property
+    def far_asymptote(self) -> tuple[RealArray, RealArray, RealArray]:
+        # The first Markov parameter C·Aᵏ·B of each element that stands clear of rounding.
+        a, b, c, d = connected_part(self.system)
+        lag, coefficient, sizes = np.zeros(self.shape), d.copy(), np.abs(b)
+        with np.errstate(all="ignore"):
+            for power in range(min(len(a), _LONGEST_LAG)):
+                markov = c @ b
+                first = (coefficient == 0) & (np.abs(markov) > 1e-11 * np.abs(c) @ sizes)
+                lag[first], coefficient[first] = power + 1, markov[first]
+                b, sizes = a @ b, np.abs(a) @ sizes
+        return self._path_delays, lag, coefficient
 
     def take(self, rows: Sequence[int], columns: Sequence[int]) -> Self:
         a, b, c, d = self.system

@@ -73,10 +73,16 @@ def _findings(plant: Plant, method: str | None) -> dict[str, Any]:
         "scaled": plant.scaled_model is not None,
     }
     try:
-        best = recommend(plant)
-        found |= best._asdict()
+        best = recommend(plant)[0]
+        found |= {
+            "pairing": best.names,
+            "rga_number": best.rga_number,
+            "niederlinski": best.niederlinski,
+            "integrity": best.integrity.holds,
+            "dic": best.dic.verdict,
+        }
         if method is not None:
-            found["tuning"] = tune(plant, method, best.pairing)
+            found["tuning"] = tune(plant, method, best.names)
             if not found["tuning"].stable:
                 found["reason"] = f"The {method} settings are not stable."
     except (InfeasibleError, UndefinedError) as error:

@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
-from mimo_core.analysis.dic import Dic, dic
-from mimo_core.analysis.integrity import Integrity
-from mimo_core.analysis.interaction import niederlinski_index, rga_number
+from mimo_core.analysis.dominance import perron_root
 from mimo_core.arrays import IndexArray, RealArray, RealVector
-from mimo_core.model.plant import Plant
+from mimo_core.structure.choice import Choice, mu_of
 from mimo_core.structure.square import Square
 from mimo_core.wording import counted, figure, listed
 
@@ -20,16 +19,22 @@ SMALL_RELATIVE_GAIN = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """`relative_gains` are the paired ones at steady state, in the order of the outputs."""
+    """`relative_gains` are the paired ones at steady state, in the order of the outputs.
+
+    `rga_number`, `mu_interaction` and `perron_root` are at the frequency of the ranking.
+    """
 
     pairing: dict[str, str]
     relative_gains: RealVector
     rga_number: float
     niederlinski: float
+    mu_interaction: float
+    perron_root: float
     admissible: bool
     integrity: bool | None
     dic: Literal["yes", "no", "unknown"]
     dic_reason: str
+    dic_witness: RealVector | None
     reasons: tuple[str, ...]
 
 
@@ -87,7 +92,10 @@ def _merits(loops: Sequence[str], gains: RealArray, square: Square) -> list[str]
     return reasons or ["The paired relative gains are near 1: there is little two-way interaction."]
 
 
-def _integrity_reason(loops: Sequence[str], found: Integrity, square: Square) -> str:
+def _integrity_reason(loops: Sequence[str], choice: Choice) -> str:
+    found, signs = choice.integrity, choice.square.signs
+    if choice.square.obstacle:
+        return f"No tuning makes it stable. {choice.square.obstacle}"
     if found.holds is None:
         return "Whether every subset of the loops can be stable is not decided."
     if not found.holds:
@@ -95,46 +103,61 @@ def _integrity_reason(loops: Sequence[str], found: Integrity, square: Square) ->
             f"It lacks integrity: with only {listed(loops[k] for k in found.subset)} in service, "
             "the Niederlinski index is zero or has the wrong sign."
         )
-    if square.signs.unstable_poles:
+    if any(pole.count for pole in signs.poles):
         return (
-            "Every subset of the loops meets the sign rules, though one must stabilize the plant."
+            "Every subset of the loops meets the sign rules. But the plant is not stable alone, so "
+            "it needs some of them in service."
         )
     return "It has integrity: it can be tuned to stay stable with any loops put in manual."
 
 
-def judge_dic(square: Square, order: IndexArray, found: Integrity) -> Dic:
-    if square.signs.unstable_poles:
-        return Dic("no", "An unstable plant is never DIC: detuned far enough, it is unstable.")
-    return dic(square.ratios(order), found)
-
-
-def judge(plant: Plant, square: Square, order: IndexArray) -> Candidate:
-    pairing = square.pairing(order)
-    names = pairing.names(plant)
-    loops = [f"{output}={name}" for output, name in names.items()]
+def _reasons(choice: Choice, gains: RealArray, mu: float) -> list[str]:
+    square, order = choice.square, choice.order
+    loops = [f"{output}={name}" for output, name in choice.names.items()]
+    if choice.admissible and square.size == 1 and not square.obstacle:
+        return ["A single loop has nothing to interact with."]
+    if choice.admissible:
+        dominant = (
+            f"It is diagonally dominant: μ(E) is {figure(mu)}, so the loops can be tuned one at "
+            "a time."
+        )
+        is_dominant = mu < 1 and not square.signs.poles
+        return [
+            *_merits(loops, gains, square),
+            *[dominant] * is_dominant,
+            _integrity_reason(loops, choice),
+        ]
     each = np.arange(square.size)
-    gains = square.relative_gains[each, order]
-    index = float(niederlinski_index(square.gain[:, order]))
     reasons = _objections(loops, gains, square.right_signs[each, order])
     if np.all(square.gain[each, order]) and not square.index_has_right_sign(order[None])[0]:
-        wanted = _sign_word(square.signs.of_index(*pairing))
+        wanted = _sign_word(square.signs.of_index(*choice.pairing))
         reasons.append(
-            f"The Niederlinski index ({figure(index)}) should be {wanted}: with integral action, "
-            "the loops cannot be stable both one at a time and all together."
+            f"The Niederlinski index ({figure(choice.niederlinski)}) should be {wanted}: with "
+            "integral action, the loops cannot be stable both one at a time and all together."
         )
-    admissible = not reasons
-    found = square.integrity(order) if admissible else Integrity(False)
-    if admissible and square.size > 1:
-        reasons = [*_merits(loops, gains, square), _integrity_reason(loops, found, square)]
-    detunable = judge_dic(square, order, found)
+    return reasons
+
+
+def _candidate(choice: Choice, mu: float, is_steady: bool) -> Candidate:
+    square, found = choice.square, choice.dic
+    gains = square.relative_gains[np.arange(square.size), choice.order]
+    is_by_mu = found.verdict == "yes" and is_steady and mu < 1 and square.size > 3
     return Candidate(
-        pairing=names,
+        pairing=choice.names,
         relative_gains=gains,
-        rga_number=float(rga_number(square.relative_gains[:, order])),
-        niederlinski=index,
-        admissible=admissible,
-        integrity=found.holds,
-        dic=detunable.verdict,
-        dic_reason=detunable.reason,
-        reasons=tuple(reasons or ["A single loop has nothing to interact with."]),
+        rga_number=choice.rga_number,
+        niederlinski=choice.niederlinski,
+        mu_interaction=mu,
+        perron_root=perron_root(square.response[:, choice.order]),
+        admissible=choice.admissible,
+        integrity=choice.integrity.holds,
+        dic=found.verdict,
+        dic_reason="μ(E) under 1 proves it." if is_by_mu else found.reason,
+        dic_witness=found.witness,
+        reasons=tuple(_reasons(choice, gains, mu if is_steady else np.inf)),
     )
+
+
+def describe_choices(choices: Sequence[Choice], is_steady: bool) -> tuple[Candidate, ...]:
+    """`is_steady` says whether they were ranked at steady state."""
+    return tuple(map(partial(_candidate, is_steady=is_steady), choices, mu_of(choices)))

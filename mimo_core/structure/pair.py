@@ -1,32 +1,36 @@
 """`mimo pair`: which input should control which output."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from itertools import permutations
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mimo_core.analysis.interaction import relative_gains
 from mimo_core.analysis.poles import hidden_mode_notices
 from mimo_core.analysis.relative_gain import no_steady_rga
-from mimo_core.analysis.signs import SignRules
-from mimo_core.analysis.steady_state import INTEGRATOR_NOTICE, near_steady_state, steady_state
-from mimo_core.arrays import IndexArray
 from mimo_core.errors import InfeasibleError, InputError
-from mimo_core.model.pairing import PairingLike, resolve_pairing
+from mimo_core.model.pairing import Pairing, PairingLike, resolve_pairing
 from mimo_core.model.plant import Plant
+from mimo_core.numerics.clock import Clock, OutOfTimeError, Progress
+from mimo_core.numerics.mu_upper import TOLERANCE
+from mimo_core.numerics.rank import rank
 from mimo_core.results import Notice, PlantResult, PlantSummary
-from mimo_core.structure.candidates import Candidate, judge
-from mimo_core.structure.square import Square
-from mimo_core.wording import figure
+from mimo_core.structure.candidates import Candidate, describe_choices
+from mimo_core.structure.choice import Choice, mu_of
+from mimo_core.structure.problem import PairingProblem
+from mimo_core.structure.search import Search, count_admissible
+from mimo_core.structure.shortlist import Shortlist
 
-LARGEST_ENUMERATED = 8
+Criterion = Literal["rga-number", "mu"]
+DEFAULT_TOP = 10
 
 
 @dataclass(frozen=True)
-class Search:
-    by: str
+class SearchSummary:
+    """`complete` says that the list is proved the best. `admissible` is None if not counted."""
+
+    by: Criterion
+    omega: float | None
     complete: bool
     admissible: int | None
 
@@ -38,97 +42,140 @@ class PairingAnalysis(PlantResult):
     command = "pair"
     candidates: tuple[Candidate, ...]
     recommended: Candidate | None
-    search: Search
+    search: SearchSummary
 
     @property
     def passed(self) -> bool:
         return self.recommended is not None
 
 
-@lru_cache
-def _all_orders(size: int) -> IndexArray:
-    return np.array(list(permutations(range(size))), dtype=np.intp)
+class _Ranking(NamedTuple):
+    choices: list[Choice]
+    notices: list[Notice]
+    """Why it is not complete."""
 
 
-def _square(
-    plant: Plant, rows: tuple[int, ...], columns: tuple[int, ...]
-) -> tuple[Square, list[Notice]]:
-    model = plant.G if (len(rows), len(columns)) == plant.G.shape else plant.G.take(rows, columns)
-    gain, is_limit = steady_state(model)
-    gains, regular = relative_gains(gain)
-    notices = [INTEGRATOR_NOTICE] * is_limit
-    if not regular:
-        near = near_steady_state(model) if is_limit else None
-        if near is None:
-            raise no_steady_rga(model)
-        gain, gains = near[1], relative_gains(near[1])[0]
-        message = (
-            "Several outputs share an integrator, so relative gains grow without limit as s → 0. "
-            f"The values are those at s = {figure(near[0])}: trust their signs, not their sizes."
+def _rank(
+    problem: PairingProblem,
+    by: Criterion,
+    top: int,
+    admits_all: bool,
+    needs_integrity: bool,
+    clock: Clock,
+) -> _Ranking:
+    if not (problem.is_square or problem.integrates) and rank(problem.plant.G.gain) < problem.size:
+        raise no_steady_rga(problem.plant.G)
+    shortlist = Shortlist(top, 3 * TOLERANCE if by == "mu" else 1e-11, needs_integrity)
+    search, notices = Search(problem, shortlist, clock, admits_all), []
+    try:
+        search.by_mu() if by == "mu" else search.by_rga_number()
+    except OutOfTimeError:
+        cause = (
+            "reached its time limit"
+            if clock.limit
+            else "could not end within a day, and was stopped"
         )
-        notices = [Notice("rga-unbounded", message)]
-    signs = SignRules(plant.G)
-    return Square(rows, columns, gain, gains, signs), notices + hidden_mode_notices(signs.poles)
+        message = (
+            f"The search {cause}, so this is the best found and not proved the best. Set the time "
+            "with --time-limit, or narrow it with --top 1, --outputs or --inputs."
+        )
+        notices.append(Notice("search-incomplete", message))
+    if shortlist.passed_over_undecided:
+        message = "Pairings whose integrity could not be decided were left out, and may be better."
+        notices.append(Notice("search-incomplete", message))
+    second = (lambda tied: [choice.rga_number for choice in tied]) if by == "mu" else mu_of
+    return _Ranking(shortlist.ranked(second), notices)
 
 
-class Recommendation(NamedTuple):
-    pairing: dict[str, str]
-    rga_number: float
-    niederlinski: float
-    integrity: bool | None
-    dic: str
+def _recommended(choices: Sequence[Choice]) -> tuple[Choice | None, list[Notice]]:
+    usable = [choice for choice in choices if choice.admissible]
+    best = next((choice for choice in usable if choice.integrity.holds is not False), None)
+    if best or not usable:
+        return best, []
+    message = "No listed pairing has integrity: putting some loops in manual can upset the rest."
+    return usable[0], [Notice("no-integrity", message)]
 
 
-def recommend(plant: Plant) -> Recommendation:
-    """The pairing that `pair` recommends."""
-    best = pair(plant).recommended
-    if best is None:
-        raise InfeasibleError("No pairing is admissible.", "no-admissible-pairing")
-    return Recommendation(
-        best.pairing, best.rga_number, best.niederlinski, best.integrity, best.dic
+def recommend(plant: Plant) -> tuple[Choice, list[Notice]]:
+    """The pairing that `pair` recommends, with nothing computed that is not then asked for."""
+    choices, notices = _rank(
+        PairingProblem(plant), "rga-number", DEFAULT_TOP, False, False, Clock()
     )
+    best, about_integrity = _recommended(choices)
+    if best is None:
+        raise InfeasibleError(
+            f"No admissible pairing {'was found in time' if notices else 'exists'}. `mimo "
+            "pair --all` "
+            "says what is wrong with the nearest.",
+            "no-admissible-pairing",
+        )
+    return best, notices + about_integrity
+
+
+def _named(problem: PairingProblem, pairing: PairingLike) -> Choice:
+    rows, columns = resolve_pairing(pairing, problem.plant)
+    square, order = (
+        problem.square(Pairing(rows, tuple(sorted(columns)))),
+        np.argsort(np.argsort(columns)),
+    )
+    return Choice(problem.plant, square, order, bool(square.admissible(order[None])[0]))
 
 
 def pair(
     plant: Plant,
     pairing: PairingLike | None = None,
-    top: int = 10,
+    *,
+    by: Criterion = "rga-number",
+    omega: float | None = None,
+    top: int = DEFAULT_TOP,
     include_inadmissible: bool = False,
+    integrity: bool = False,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
 ) -> PairingAnalysis:
-    """Rank the admissible pairings by RGA number, or judge just `pairing`.
+    """The `top` admissible pairings, ranked at steady state or at `omega`; or just `pairing`.
+
+    `integrity` keeps only those that have it. `time_limit` is in seconds. `progress` is called
+    with the share of the search that is done, and whether its end is far off.
 
     >>> from mimo_core import load_plant
     >>> pair(load_plant("furnace")).recommended.pairing
     {'T': 'fuel', 'O2': 'air'}
     """
-    if top < 1:
-        raise InputError("top must be at least 1.")
-    rows, columns = plant.G.shape
-    if pairing is not None:
-        chosen = resolve_pairing(pairing, plant)
-        square, notices = _square(plant, chosen.rows, tuple(sorted(chosen.columns)))
-        orders = np.argsort(np.argsort(chosen.columns))[None]
-    elif rows != columns or rows > LARGEST_ENUMERATED:
-        raise InputError(
-            f"the search takes square plants up to {LARGEST_ENUMERATED}×{LARGEST_ENUMERATED}. Take "
-            "a subplant with --outputs and --inputs, or name a pairing with --pairing.",
-            "unsupported",
-        )
+    if top < 1 or by not in ("rga-number", "mu"):
+        raise InputError("top must be at least 1, and the ranking by rga-number or by mu.")
+    problem, clock = PairingProblem(plant, omega), Clock(time_limit, progress)
+    if pairing is None:
+        choices, stopped = _rank(problem, by, top, include_inadmissible, integrity, clock)
+        if (
+            include_inadmissible
+            and len(choices) == top
+            and not any(one.admissible for one in choices)
+        ):
+            # The best admissible one is listed too, so that the list never hides the answer.
+            more, also_stopped = _rank(problem, by, 1, False, False, clock)
+            choices, stopped = choices + more, stopped or also_stopped
+        count = count_admissible(problem)
+        if count is None and len(choices) < top and not (stopped or integrity or omega):
+            count = sum(choice.admissible for choice in choices)
     else:
-        square, notices = _square(plant, tuple(range(rows)), tuple(range(columns)))
-        orders = _all_orders(rows)
-    admissible = square.admissible(orders)
-    if pairing is None and not include_inadmissible:
-        orders = orders[admissible]
-    ranking = np.argsort(square.rga_numbers(orders).round(9), kind="stable")[:top]
-    candidates = tuple(judge(plant, square, order) for order in orders[ranking])
-    usable = [candidate for candidate in candidates if candidate.admissible]
-    recommended = next((one for one in usable if one.integrity is not False), None)
-    if usable and recommended is None:
-        recommended = usable[0]
-        message = (
-            "No listed pairing has integrity: putting some loops in manual can upset the rest."
-        )
-        notices.append(Notice("no-integrity", message))
-    search = Search("rga-number", True, int(admissible.sum()))
-    return PairingAnalysis(tuple(notices), PlantSummary.of(plant), candidates, recommended, search)
+        choices, stopped = [_named(problem, pairing)], []
+        count = count_admissible(problem)
+    best, about_integrity = _recommended(choices)
+    if integrity and best and not best.integrity.holds:
+        best, about_integrity = None, []
+    candidates = describe_choices(choices, is_steady=problem.omega is None)
+    shown = best.square if best else choices[0].square if choices else None
+    return PairingAnalysis(
+        warnings=(
+            *problem.notices,
+            *(shown.notices if shown else ()),
+            *hidden_mode_notices(problem.signs.poles),
+            *stopped,
+            *about_integrity,
+        ),
+        plant=PlantSummary.of(plant),
+        candidates=candidates,
+        recommended=candidates[choices.index(best)] if best else None,
+        search=SearchSummary(by, problem.omega, not stopped, count),
+    )

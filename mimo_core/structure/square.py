@@ -1,4 +1,4 @@
-"""The steady-state facts about a square subplant that every pairing of it is judged on."""
+"""The facts about a square subplant that every pairing of it is judged on."""
 
 from __future__ import annotations
 
@@ -7,32 +7,34 @@ from functools import cached_property
 
 import numpy as np
 
-from mimo_core.analysis.integrity import Integrity, integrity
-from mimo_core.analysis.interaction import signed_log_niederlinski, with_unit_diagonal
+from mimo_core.analysis.interaction import signed_log_niederlinski
 from mimo_core.analysis.signs import SignRules
-from mimo_core.arrays import IndexArray, Mask, RealArray
-from mimo_core.model.pairing import Pairing
+from mimo_core.arrays import Array, IndexArray, Mask, RealArray
+from mimo_core.results import Notice
 
 
 @dataclass(frozen=True, eq=False)
 class Square:
-    """Outputs `rows` and inputs `columns` of a plant, with a regular steady-state matrix.
+    """Outputs `rows` and inputs `columns` of a plant, with a regular steady-state `gain`.
 
     A pairing of it is an *order*: for each of its rows, the position of one of its columns.
+    Pairings are ranked on `response`, which is the gain unless a frequency was asked for.
     """
 
     rows: tuple[int, ...]
     columns: tuple[int, ...]
     gain: RealArray
     relative_gains: RealArray
+    response: Array
+    response_gains: Array
     signs: SignRules
+    notices: tuple[Notice, ...] = ()
+    obstacle: str | None = None
+    """Why no loops with integral action can stabilize the plant from these variables."""
 
     @property
     def size(self) -> int:
         return len(self.rows)
-
-    def pairing(self, order: IndexArray) -> Pairing:
-        return Pairing(self.rows, tuple(self.columns[j] for j in order))
 
     @cached_property
     def right_signs(self) -> RealArray:
@@ -57,23 +59,13 @@ class Square:
         allowed[allowed] = self.index_has_right_sign(orders[allowed])
         return allowed
 
+    @cached_property
+    def rga_costs(self) -> RealArray:
+        """An RGA number is the sum of these over the paired elements."""
+        magnitudes = np.abs(self.response_gains)
+        return np.asarray(
+            np.abs(self.response_gains - 1) - magnitudes + magnitudes.sum() / self.size
+        )
+
     def rga_numbers(self, orders: IndexArray) -> RealArray:
-        magnitudes = np.abs(self.relative_gains)
-        costs = np.abs(self.relative_gains - 1) - magnitudes
-        numbers: RealArray = magnitudes.sum() + costs[np.arange(self.size), orders].sum(axis=-1)
-        return numbers
-
-    def ratios(self, order: IndexArray) -> RealArray:
-        """The paired gain matrix, with its columns divided by their diagonal."""
-        return with_unit_diagonal(self.gain[:, order])
-
-    def integrity(self, order: IndexArray) -> Integrity:
-        """Whether an admissible pairing has integrity."""
-        if self.signs.all_positive:
-            return integrity(self.ratios(order))
-        rows, columns = self.pairing(order)
-
-        def right_sign(loops: tuple[int, ...]) -> float:
-            return self.signs.of_index([rows[k] for k in loops], [columns[k] for k in loops])
-
-        return integrity(self.ratios(order), right_sign)
+        return np.asarray(self.rga_costs[np.arange(self.size), orders].sum(axis=-1))

@@ -16,7 +16,7 @@ from mimo_core.model.controller import Controller, Loop
 from mimo_core.model.pairing import PairingLike, resolve_pairing
 from mimo_core.model.plant import Plant
 from mimo_core.results import Notice, PlantResult, PlantSummary
-from mimo_core.structure.pair import pair
+from mimo_core.structure.pair import pair, recommend
 from mimo_core.tuning.averaging import averaging
 from mimo_core.tuning.default import default_design
 from mimo_core.tuning.problem import Design, Form, Problem
@@ -32,11 +32,12 @@ METHODS: dict[str, Callable[[Problem], Design]] = {
     "mcavoy": mcavoy,
     "averaging": averaging,
 }
+_PAIRING_WARNINGS = ("no-integrity", "search-incomplete")
 
 
 @dataclass(frozen=True, eq=False)
 class Tuning(PlantResult):
-    """Its JSON is a controller file. Only a stable design has a log modulus and a peak.
+    """Its JSON is a controller file. Only a stable design has peaks and a margin.
 
     `detuning_factor` is what the rule's gains were divided by, or None for searched settings.
     """
@@ -50,6 +51,7 @@ class Tuning(PlantResult):
     unstable_poles: int | None
     log_modulus_db: float | None
     peak_sensitivity: float | None
+    disk_margin: float | None
 
     @property
     def controller(self) -> Controller:
@@ -69,15 +71,8 @@ def _choose_pairing(
     plant: Plant, pairing: PairingLike | None
 ) -> tuple[dict[str, str], list[Notice]]:
     if pairing is None:
-        ranking = pair(plant)
-        if ranking.recommended is None:
-            raise InfeasibleError(
-                "No pairing is admissible, so there is none to tune. `mimo pair --all` says why; "
-                "name one with --pairing to tune it all the same.",
-                "no-admissible-pairing",
-            )
-        notices = [notice for notice in ranking.warnings if notice.code == "no-integrity"]
-        return ranking.recommended.pairing, notices
+        best, notices = recommend(plant)
+        return best.names, [notice for notice in notices if notice.code in _PAIRING_WARNINGS]
     names = resolve_pairing(pairing, plant).names(plant)
     try:
         (verdict,) = pair(plant, names).candidates
@@ -143,4 +138,5 @@ def tune(
         unstable_poles=stability.unstable_poles,
         log_modulus_db=sweep.log_modulus_db() if sweep else None,
         peak_sensitivity=sweep.peak_sensitivity if sweep else None,
+        disk_margin=sweep.disk_margin() if sweep else None,
     )

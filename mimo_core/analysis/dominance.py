@@ -1,0 +1,51 @@
+"""Diagonal dominance of a paired matrix: how far the loops can be treated one at a time."""
+
+import numpy as np
+
+from mimo_core.analysis.interaction import with_unit_diagonal
+from mimo_core.arrays import Array, RealArray
+from mimo_core.numerics.blocks import Blocks
+from mimo_core.numerics.mu import diagonal_mu
+from mimo_core.numerics.mu_upper import upper_bound
+from mimo_core.numerics.rank import perron_root_is_below, spectral_radius
+
+
+def interaction_matrix(matrices: Array) -> Array:
+    """E = (G − diag G)·(diag G)⁻¹. It is not finite where a paired element is zero."""
+    interaction: Array = with_unit_diagonal(matrices) - np.eye(matrices.shape[-1])
+    return interaction
+
+
+def mu_interaction(matrices: Array) -> RealArray:
+    """The upper bound on μ(E), for each matrix with its paired elements on the diagonal.
+
+    Loops that are stable alone are stable together if each |T| stays under 1/μ(E), so under 1
+    allows integral action (Grosdidier and Morari, 1986).
+
+    >>> round(float(mu_interaction(np.array([[-5, 1, 2], [4, 2, -1], [-3, -2, 6.0]]))), 3)
+    0.918
+    """
+    return diagonal_mu(interaction_matrix(matrices))
+
+
+def perron_root(matrix: Array) -> float:
+    """The spectral radius of |E|: a simpler bound on μ(E), and never a smaller one."""
+    magnitudes = np.abs(interaction_matrix(matrix))
+    return float(spectral_radius(magnitudes)) if np.isfinite(magnitudes).all() else np.nan
+
+
+def has_lyapunov_scaling(ratios: RealArray) -> bool:
+    """Whether a positive diagonal P was found that makes P·A + Aᵀ·P positive definite.
+
+    Then A times any positive diagonal is stable, and so is each principal submatrix. P exists
+    exactly when the upper bound on μ of (I + A)⁻¹(I − A) is under 1, as it is if μ(E) < 1.
+    """
+    identity = np.eye(len(ratios))
+    if perron_root_is_below(np.abs(ratios - identity), 1 - 1e-12):
+        return True
+    try:
+        cayley = np.linalg.solve(identity + ratios, identity - ratios)
+    except np.linalg.LinAlgError:
+        return False
+    goal = 1 - 1e-10
+    return bool(upper_bound(cayley[None], Blocks.scalars(len(ratios)), goal=goal).value[0] < goal)

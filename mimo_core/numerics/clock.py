@@ -1,0 +1,56 @@
+"""The time that a search may take, and word of how it is going."""
+
+import math
+
+from collections.abc import Callable
+from time import monotonic
+
+from mimo_core.errors import InputError
+
+Progress = Callable[[float, bool], None]
+"""Called with the share that is done, and whether the end is far off with no time limit set."""
+
+_SECONDS_TO_JUDGE = 3.0
+_FAR_OFF = 60.0
+SECONDS_TO_GIVE_UP = 20.0
+_HOPELESS = 86_400.0
+
+
+class OutOfTimeError(Exception):
+    """Unwinds a search. Its best so far is kept elsewhere."""
+
+
+class Clock:
+    """With no `limit`, a search is stopped only if it shows no sign of ending within a day."""
+
+    def __init__(self, limit: float | None = None, progress: Progress | None = None) -> None:
+        if limit is not None and not limit > 0:
+            raise InputError("the time limit must be a number of seconds above zero.")
+        self.limit, self._progress = limit, progress
+        self._start = monotonic()
+        self._span = (0.0, 1.0)
+        self._marks = ((0.0, 0.0), (0.0, 0.0))
+
+    def narrow(self, low: float, high: float) -> None:
+        """From now on, shares are of this part of the whole."""
+        self._span = low, high
+
+    def tick(self, share: float) -> None:
+        low, high = self._span
+        share = low + share * (high - low)
+        elapsed = monotonic() - self._start
+        # The first cuts take off whole branches at once, so only the recent pace foretells the end.
+        if elapsed > 1.5 * self._marks[1][0]:
+            self._marks = self._marks[1], (elapsed, share)
+        since, before = self._marks[0]
+        left = (elapsed - since) * (1 - share) / (share - before) if share > before else math.inf
+        if self.limit is None:
+            is_over = elapsed > SECONDS_TO_GIVE_UP and left > _HOPELESS
+        else:
+            share, is_over = max(share, elapsed / self.limit), elapsed > self.limit
+        if is_over:
+            raise OutOfTimeError
+        if self._progress:
+            self._progress(
+                share, self.limit is None and elapsed > _SECONDS_TO_JUDGE and left > _FAR_OFF
+            )
