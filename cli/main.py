@@ -1,5 +1,6 @@
 """The entry point: finds the command, and turns every failure into a message and an exit status."""
 
+import gc
 import io
 import os
 import sys
@@ -110,6 +111,8 @@ def main() -> None:
     # The matrices are small, so BLAS threads only slow the start.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # Loading modules and parsing make many objects and little garbage.
+    gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
@@ -118,4 +121,5 @@ def main() -> None:
         sys.stdout.flush()
     except BrokenPipeError:
         status = _reader_left()
+    gc.freeze()  # Or the interpreter would search everything for garbage on its way out.
     sys.exit(status)

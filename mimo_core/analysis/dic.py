@@ -100,7 +100,7 @@ def _of_coupled_loops(ratios: RealArray) -> Dic:
             )
         if len(ratios) == 3:
             return Dic("yes", f"{reason}, which is over 1.")
-    if has_lyapunov_scaling(ratios):
+    if has_lyapunov_scaling(ratios[None])[0]:
         return Dic("yes", _LYAPUNOV)
     if (found := _search_gains(ratios)) is not None:
         return Dic(

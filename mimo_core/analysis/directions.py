@@ -53,7 +53,7 @@ def singular_values(matrices: Array) -> RealArray:
     matrices = np.where(finite, matrices, 0)
     values = np.linalg.svd(matrices, compute_uv=False)
     doubtful = values[..., -1] <= 1e-6 * values[..., 0]
-    for index in map(tuple, np.argwhere(doubtful)):
+    for index in map(tuple, np.argwhere(doubtful) if doubtful.any() else ()):
         scaled, rows, columns, rank = equilibrate(matrices[index])
         values[index][int(rank) :] = 0
         if rank == max(scaled.shape):

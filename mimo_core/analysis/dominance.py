@@ -3,7 +3,7 @@
 import numpy as np
 
 from mimo_core.analysis.interaction import with_unit_diagonal
-from mimo_core.arrays import Array, RealArray
+from mimo_core.arrays import Array, Mask, RealArray
 from mimo_core.numerics.blocks import Blocks
 from mimo_core.numerics.mu import diagonal_mu
 from mimo_core.numerics.mu_upper import upper_bound
@@ -34,18 +34,18 @@ def perron_root(matrix: Array) -> float:
     return float(spectral_radius(magnitudes)) if np.isfinite(magnitudes).all() else np.nan
 
 
-def has_lyapunov_scaling(ratios: RealArray) -> bool:
-    """Whether a positive diagonal P was found that makes P·A + Aᵀ·P positive definite.
+def has_lyapunov_scaling(stack: RealArray) -> Mask:
+    """For each A, whether a positive diagonal P was found that makes P·A + Aᵀ·P positive definite.
 
     Then A times any positive diagonal is stable, and so is each principal submatrix. P exists
     exactly when the upper bound on μ of (I + A)⁻¹(I − A) is under 1, as it is if μ(E) < 1.
     """
-    identity = np.eye(len(ratios))
-    if perron_root_is_below(np.abs(ratios - identity), 1 - 1e-12):
-        return True
-    try:
-        cayley = np.linalg.solve(identity + ratios, identity - ratios)
-    except np.linalg.LinAlgError:
-        return False
-    goal = 1 - 1e-10
-    return bool(upper_bound(cayley[None], Blocks.scalars(len(ratios)), goal=goal).value[0] < goal)
+    identity, goal = np.eye(stack.shape[-1]), 1 - 1e-10
+    proved: Mask = perron_root_is_below(np.abs(stack - identity), goal)
+    open_cases = ~proved & (np.linalg.slogdet(identity + stack)[0] > 0)
+    if open_cases.any():
+        cayley = np.linalg.solve(identity + stack[open_cases], identity - stack[open_cases])
+        proved[open_cases] = (
+            upper_bound(cayley, Blocks.scalars(len(identity)), goal=goal).value < goal
+        )
+    return proved

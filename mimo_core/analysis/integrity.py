@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mimo_core.analysis.dominance import has_lyapunov_scaling
-from mimo_core.arrays import RealArray
+from mimo_core.arrays import IndexArray, RealArray
 from mimo_core.numerics.blocks import connected_groups
 
 LARGEST_LISTED = 20
@@ -29,29 +29,38 @@ def _members(bits: int) -> tuple[int, ...]:
     return tuple(index for index in range(bits.bit_length()) if bits >> index & 1)
 
 
-def list_subsets(ratios: RealArray, right_sign: _RightSign | None) -> Integrity:
-    """Check the Niederlinski index of every subset of loops: the principal minors of `ratios`.
+def failing_subsets(stack: RealArray, right_sign: _RightSign | None = None) -> IndexArray:
+    """For each matrix, a subset whose principal minor is zero or has the wrong sign, as bits; or 0.
 
     Level k holds a Schur complement for each subset of the first k loops, whose corner is the
     ratio of two minors. So all 2ⁿ cost a few operations each (Tsatsomeros and Li, 2000).
     """
-    level, sizes = ratios[None], np.abs(ratios)[None]
-    signs = np.ones(1)
-    for loop in range(len(ratios)):
-        corner = level[:, 0, 0]
-        wanted = signs
+    level, sizes = stack[:, None], np.abs(stack)[:, None]
+    signs, found = np.ones(1), np.zeros(len(stack), dtype=np.intp)
+    for loop in range(stack.shape[-1]):
+        corner, wanted = level[..., 0, 0], signs
         if right_sign:
             wanted = np.array(
                 [right_sign(_members(bits | 1 << loop)) for bits in range(len(signs))]
             )
-        wrong = np.flatnonzero(~(corner * signs * wanted > _ROUNDING * sizes[:, 0, 0]))
-        if len(wrong):
-            return Integrity(False, _members(min(wrong.tolist(), key=int.bit_count) | 1 << loop))
-        update = level[:, 1:, :1] * (level[:, :1, 1:] / corner[:, None, None])
-        level = np.concatenate([level[:, 1:, 1:], level[:, 1:, 1:] - update])
-        sizes = np.concatenate([sizes[:, 1:, 1:], sizes[:, 1:, 1:] + np.abs(update)])
+        wrong = ~(corner * (signs * wanted) > _ROUNDING * sizes[..., 0, 0])
+        if wrong.any():
+            found = np.where(
+                (found == 0) & wrong.any(axis=1), wrong.argmax(axis=1) | 1 << loop, found
+            )
+            if found.all():
+                break
+            corner = np.where(found[:, None] > 0, np.inf, corner)
+        update = level[..., 1:, :1] * (level[..., :1, 1:] / corner[..., None, None])
+        level = np.concatenate([level[..., 1:, 1:], level[..., 1:, 1:] - update], axis=1)
+        sizes = np.concatenate([sizes[..., 1:, 1:], sizes[..., 1:, 1:] + np.abs(update)], axis=1)
         signs = np.concatenate([signs, wanted])
-    return Integrity(True)
+    return found
+
+
+def _by_listing(ratios: RealArray, right_sign: _RightSign | None) -> Integrity:
+    bits = int(failing_subsets(ratios[None], right_sign)[0])
+    return Integrity(not bits, _members(bits))
 
 
 def _descend(ratios: RealArray) -> tuple[int, ...] | None:
@@ -86,9 +95,9 @@ def _of_coupled_loops(ratios: RealArray) -> Integrity:
     inverse = np.linalg.inv(ratios)
     if np.diag(inverse).min() > 0 and (left_out := _descend(inverse / np.diag(inverse))):
         return Integrity(False, tuple(sorted(set(range(len(ratios))) - set(left_out))))
-    if has_lyapunov_scaling(ratios):
+    if has_lyapunov_scaling(ratios[None])[0]:
         return Integrity(True)
-    return list_subsets(ratios, None) if len(ratios) <= LARGEST_LISTED else Integrity(None)
+    return _by_listing(ratios, None) if len(ratios) <= LARGEST_LISTED else Integrity(None)
 
 
 def _within(
@@ -106,7 +115,7 @@ def _of_unstable_plant(ratios: RealArray, right_sign: _RightSign) -> Integrity:
         def sign_in_window(subset: tuple[int, ...], first: int = first) -> float:
             return right_sign(tuple(first + k for k in subset))
 
-        found = _within(ratios, loops, partial(list_subsets, right_sign=sign_in_window))
+        found = _within(ratios, loops, partial(_by_listing, right_sign=sign_in_window))
         if not found.holds:
             return found
     return Integrity(None)
@@ -122,7 +131,7 @@ def integrity(ratios: RealArray, right_sign: _RightSign | None = None) -> Integr
     Integrity(holds=False, subset=(0, 1))
     """
     if len(ratios) <= ALWAYS_LISTED:
-        return list_subsets(ratios, right_sign)
+        return _by_listing(ratios, right_sign)
     if right_sign:
         return _of_unstable_plant(ratios, right_sign)
     holds: bool | None = True

@@ -55,6 +55,13 @@ def rga_number(gains: Array) -> RealArray:
     return numbers
 
 
+def rga_costs(gains: Array) -> RealArray:
+    """The RGA number of any pairing is the sum of these over its paired elements."""
+    sizes = np.abs(gains)
+    shared = sizes.sum(axis=(-1, -2), keepdims=True) / gains.shape[-1]
+    return np.asarray(np.abs(gains - 1) - sizes + shared)
+
+
 def with_unit_diagonal(matrices: Array) -> Array:
     """G·diag(G)⁻¹. A column with a zero on the diagonal is not finite."""
     with np.errstate(all="ignore"):

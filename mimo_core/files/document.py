@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 import yaml
@@ -102,7 +102,7 @@ def _too_deep(line: int) -> InputError:
 
 class _Builder:
     def __init__(self, text: str) -> None:
-        self.next_event = _LOADER(text).get_event
+        self.next_event: Callable[[], Any] = _LOADER(text).get_event
         self.anchors: dict[str, tuple[Node, int]] = {}
         self.size = 0
 
@@ -160,7 +160,12 @@ class _Builder:
     def sequence(self, depth: int) -> list[Node]:
         items = []
         while type(event := self.next_event()) is not yaml.SequenceEndEvent:
-            items.append(self.node(event, depth))
+            if type(event) is yaml.ScalarEvent and not (event.anchor or event.tag):
+                # Nearly all of a large file is these, so they skip the general path.
+                items.append(Node(event.value, event.start_mark.line + 1, bool(event.style)))
+                self.size += 1
+            else:
+                items.append(self.node(event, depth))
             if len(items) > LONGEST_LIST:
                 message = (
                     f"a list has over {LONGEST_LIST:,} entries, the limit. Use a smaller model."

@@ -18,6 +18,7 @@ Overrides = Mapping[str, float | str]
 """New values for a file's parameters: numbers, or expressions in the other parameters."""
 
 _Cell = TypeVar("_Cell")
+_SHORT_DECIMAL = re.compile(r"-?[0-9]{1,20}\.?[0-9]*").fullmatch
 _ELEMENT_KEYS = ("gain", "tau", "lead", "delay", "integrators", "num", "den")
 
 
@@ -53,6 +54,8 @@ class Values:
         self.parameters = parameters
 
     def number(self, node: Node, what: str) -> float:
+        if isinstance(node.value, str) and _SHORT_DECIMAL(node.value):
+            return float(node.value)
         text = _expression(node, what)
         try:
             return evaluate_number(text, self.parameters)
@@ -84,6 +87,8 @@ class Values:
         """A number, an expression in s, or a mapping. It may still be improper or a prediction."""
         if isinstance(node.value, dict):
             return self._element_by_keys(node, what)
+        if isinstance(node.value, str) and _SHORT_DECIMAL(node.value):
+            return Element.constant(float(node.value))
         text = _expression(node, what)
         try:
             return evaluate_element(text, self.parameters)

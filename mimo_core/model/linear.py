@@ -142,12 +142,14 @@ class LinearModel(ABC):
         sizes = sizes if len(sizes) else self.corner_frequencies
         return float(np.sqrt(sizes.min() * sizes.max())) if len(sizes) else 1.0
 
-    @property
+    @cached_property
     def gain(self) -> RealArray:
         """The steady-state gain: infinite for an element that integrates."""
         power, coefficient = self.asymptote
         limit = np.where(power < 0, np.copysign(np.inf, coefficient), 0.0)
-        return np.where(power == 0, coefficient, limit)
+        gain = np.where(power == 0, coefficient, limit)
+        gain.flags.writeable = False
+        return gain
 
     def series(self, centre: complex, order: int) -> LaurentSeries:
         """The Laurent series around a point where no element has more than `order` poles."""

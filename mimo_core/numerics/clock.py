@@ -1,7 +1,6 @@
 """The time that a search may take, and word of how it is going."""
 
 import math
-
 from collections.abc import Callable
 from time import monotonic
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mimo_core.arrays import ComplexArray, IndexArray, Mask, RealArray
 
-_ELEMENTS_PER_BATCH = 120_000
+_ELEMENTS_PER_BATCH = 200_000
 
 
 class Nodes(NamedTuple):

@@ -6,6 +6,7 @@ value is repeated, as it usually is at the optimum. So Newton's method minimizes
 Any scaling gives a true bound, so stopping early is safe.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -110,13 +111,20 @@ class _Model(NamedTuple):
     """How far the smoothing may hold the optimum above the true one."""
 
 
+@lru_cache(maxsize=64)
+def _pairs(kept: int, size: int) -> tuple[IndexArray, IndexArray, RealArray]:
+    """Each pair of eigenvalues with one among the first `kept`, and how often it counts."""
+    first, second = np.triu_indices(kept, m=size)
+    return first, second, np.where(first == second, 1.0, 2.0)
+
+
 def _model(point: _Point, sharpness: RealArray, blocks: Blocks) -> _Model:
     p, size = sharpness[:, None], point.logs.shape[1]
     weights = np.exp(p * point.logs)
     weights /= weights.sum(axis=1, keepdims=True)
     mean = (weights * point.logs).sum(axis=1, keepdims=True)
     # Only the eigenvalues with any weight need their couplings to the rest.
-    kept = min(int((weights > 1e-6).sum(axis=1).max()), max(_MOST_COUPLINGS // size**2, 1))
+    kept = min(int((weights * p > 1e-3).sum(axis=1).max()), max(_MOST_COUPLINGS // size**2, 1))
     values = np.exp(point.logs)
     slopes = weights / values
     v = np.ascontiguousarray(point.vectors)
@@ -133,15 +141,14 @@ def _model(point: _Point, sharpness: RealArray, blocks: Blocks) -> _Model:
     hessian[:, range(size), range(size)] -= hessian.sum(axis=2)
 
     # Its first derivative twice, weighted by divided differences of that slope.
-    apart = point.logs[:, None, :] - point.logs[:, :kept, None] - 1e-13
-    apart = np.minimum(apart, -1e-13)
-    ratios = np.expm1((p[..., None] - 1) * apart) / np.expm1(apart)
-    pairs = np.triu(np.full((kept, size), 2.0), 1) + np.eye(kept, size)
-    roots = np.sqrt(ratios * pairs * (slopes / values)[:, :kept, None])
-    sums = roots * (values[:, :kept, None] + values[:, None, :])
-    changes = y[:, :, :kept, None].conj() * y[:, :, None, :] * (2 * roots[:, None])
-    changes -= v[:, :, :kept, None].conj() * v[:, :, None, :] * sums[:, None]
-    flat = changes.reshape(len(changes), size, -1).view(float)
+    first, second, counts = _pairs(kept, size)
+    apart = np.minimum(point.logs[:, second] - point.logs[:, first], -1e-13)
+    ratios = np.expm1((p - 1) * apart) / np.expm1(apart)
+    roots = np.sqrt(ratios * counts * (slopes / values)[:, first])
+    sums = roots * (values[:, first] + values[:, second])
+    changes = y.conj().take(first, axis=2) * y.take(second, axis=2) * (2 * roots)[:, None]
+    changes -= v.conj().take(first, axis=2) * v.take(second, axis=2) * sums[:, None]
+    flat = changes.view(float)
     hessian += flat @ flat.swapaxes(1, 2)
     leading = by_value[:, :, :kept].sum(axis=2)
     hessian -= (
@@ -168,7 +175,8 @@ def _newton(model: _Model, sharpness: RealArray) -> tuple[RealArray, RealArray, 
     growth = np.where(is_near, _SHARPENING, 1.0)
     step = steps[..., 0] + (1 - 1 / growth)[:, None] * steps[..., 1]
     step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
-    return step, sharpness * growth, model.gap + decrement
+    # In a narrow valley the quadratic model sees only a short way ahead.
+    return step, sharpness * growth, model.gap + decrement * np.maximum(sharpness / 50, 1)
 
 
 def _minimize(
@@ -187,12 +195,12 @@ def _minimize(
         best[active[is_best]], best_x[active[is_best]] = point.top[is_best], trial[is_best]
         improved = point.top + _smoothed(point.logs, p[active]) <= level[active] + 1e-12
         step[active] *= 0.3
-        # A step that anticipates a larger p need not lead downhill, so shortening it may not help.
-        level[active[is_predicted[active]]] = np.inf
         going = np.abs(step[active]).max(axis=1) > 1e-9
         if goal is not None:
             undecided = best[active] >= goal[active]
             improved, going = improved & undecided, going & undecided
+        # A step that anticipates a larger p need not lead downhill, so shortening it may not help.
+        level[active[is_predicted[active]]] = np.inf
         if improved.any():
             moved, point = active[improved], point.only(improved)
             x[moved] = trial[improved]

@@ -64,7 +64,9 @@ def dispatch(jobs: Jobs, task: Task, executor: Executor | None) -> Generator[Scr
                 continue
             yield from finished.rows
             each = max(finished.seconds / len(batch), 1e-6)
-            if may_grow and left > 1 and left * each > _SECONDS_WORTH_A_POOL:
+            # A small batch is mostly overhead, and says little about the rest.
+            is_telling = finished.seconds > _SECONDS_PER_BATCH / 5
+            if may_grow and is_telling and left > 1 and left * each > _SECONDS_WORTH_A_POOL:
                 executor, may_grow = Processes(min(available_cores(), left)), False
             fair_share = left // executor.capacity
             size = max(

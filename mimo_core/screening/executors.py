@@ -15,7 +15,7 @@ from typing import NamedTuple
 from threadpoolctl import threadpool_limits
 
 from mimo_core.screening.jobs import Job
-from mimo_core.screening.rows import ScreenRow, Task, screen_one
+from mimo_core.screening.rows import ScreenRow, Task, screen_jobs
 
 
 class Finished(NamedTuple):
@@ -31,7 +31,7 @@ def run_batch(jobs: Sequence[Job], task: Task) -> Finished:
     # More BLAS threads would fight the other workers for cores, and could change the last digits.
     with threadpool_limits(1):
         start = time.perf_counter()
-        return Finished([screen_one(job, task) for job in jobs], time.perf_counter() - start)
+        return Finished(screen_jobs(jobs, task), time.perf_counter() - start)
 
 
 class Executor(ABC):

@@ -1,16 +1,17 @@
-"""One plant to one row. It is a pure function, so any worker gives the same row."""
+"""From plants to rows. A row depends on its plant alone, so any worker gives the same one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Literal
 
-from mimo_core.analysis.directions import condition_number, singular_values
-from mimo_core.errors import InfeasibleError, InputError, MimoError, UndefinedError
+from mimo_core.errors import InfeasibleError, MimoError, UndefinedError
 from mimo_core.files.plant_reader import open_plant
 from mimo_core.gates import Gate, Requirement
 from mimo_core.model.plant import Plant
 from mimo_core.results import Failure, encode
 from mimo_core.screening.jobs import Job
+from mimo_core.screening.stacked import Findings, stacked_findings
 from mimo_core.structure.pair import recommend
 from mimo_core.tuning.tune import Tuning, tune
 from mimo_core.wording import listed
@@ -65,24 +66,19 @@ def error_row(job: Job, failure: Failure) -> ScreenRow:
     return ScreenRow(job.file, None, numbers, "error", error=failure)
 
 
-def _findings(plant: Plant, method: str | None) -> dict[str, Any]:
-    values = singular_values((plant.scaled_model or plant.G).gain)
-    found: dict[str, Any] = {
-        "condition_number": float(condition_number(values)),
-        "min_singular_value": float(values[-1]),
-        "scaled": plant.scaled_model is not None,
-    }
+def _completed(plant: Plant, found: Findings, method: str | None) -> Findings:
     try:
-        best = recommend(plant)[0]
-        found |= {
-            "pairing": best.names,
-            "rga_number": best.rga_number,
-            "niederlinski": best.niederlinski,
-            "integrity": best.integrity.holds,
-            "dic": best.dic.verdict,
-        }
+        if "pairing" not in found:
+            best = recommend(plant)[0]
+            found |= {
+                "pairing": best.names,
+                "rga_number": best.rga_number,
+                "niederlinski": best.niederlinski,
+                "integrity": best.integrity.holds,
+                "dic": best.dic.verdict,
+            }
         if method is not None:
-            found["tuning"] = tune(plant, method, best.names)
+            found["tuning"] = tune(plant, method, found["pairing"])
             if not found["tuning"].stable:
                 found["reason"] = f"The {method} settings are not stable."
     except (InfeasibleError, UndefinedError) as error:
@@ -90,8 +86,8 @@ def _findings(plant: Plant, method: str | None) -> dict[str, Any]:
     return found
 
 
-def _row(job: Job, plant: Plant, task: Task) -> ScreenRow:
-    found = _findings(plant, task.method)
+def _row(job: Job, plant: Plant, found: Findings, task: Task) -> ScreenRow:
+    found = _completed(plant, found, task.method)
 
     def row() -> ScreenRow:
         status: Literal["ok", "failed"] = "failed" if "reason" in found else "ok"
@@ -107,15 +103,38 @@ def _row(job: Job, plant: Plant, task: Task) -> ScreenRow:
     return row()
 
 
-def screen_one(job: Job, task: Task) -> ScreenRow:
-    """Whatever goes wrong with this plant becomes its row."""
+def _failure(job: Job, error: Exception) -> Failure:
+    known = error if isinstance(error, MimoError) else MimoError.unexpected(error)
+    known.file = known.file or job.file
+    return Failure.of(known)
+
+
+def read_job(job: Job, task: Task) -> Plant | Failure:
     if isinstance(job.source, Failure):
-        return error_row(job, job.source)
+        return job.source
     try:
-        plant = _open_plant(job.source)(job.parameters).subplant(task.outputs, task.inputs)
-        return _row(job, plant, task)
-    except InputError as error:
-        error.file = error.file or job.file
-        return error_row(job, Failure.of(error))
+        return _open_plant(job.source)(job.parameters).subplant(task.outputs, task.inputs)
     except Exception as error:
-        return error_row(job, Failure.of(MimoError.unexpected(error)))
+        return _failure(job, error)
+
+
+def screen_jobs(jobs: Sequence[Job], task: Task) -> list[ScreenRow]:
+    """Whatever goes wrong with a plant becomes its row, and no other's."""
+    plants = [read_job(job, task) for job in jobs]
+    try:
+        findings = iter(stacked_findings([plant for plant in plants if isinstance(plant, Plant)]))
+    except Exception as error:
+        if len(jobs) == 1:
+            return [error_row(jobs[0], _failure(jobs[0], error))]
+        return [row for job in jobs for row in screen_jobs([job], task)]
+    rows = []
+    for job, plant in zip(jobs, plants, strict=True):
+        try:
+            rows.append(
+                _row(job, plant, next(findings), task)
+                if isinstance(plant, Plant)
+                else error_row(job, plant)
+            )
+        except Exception as error:
+            rows.append(error_row(job, _failure(job, error)))
+    return rows

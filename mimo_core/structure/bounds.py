@@ -10,7 +10,7 @@ from mimo_core.numerics.blocks import Blocks
 from mimo_core.numerics.matching_tree import Bound, Nodes
 from mimo_core.numerics.mu_lower import worst_perturbation
 
-_POWER_ITERATIONS = 3
+_POWER_ITERATIONS = 5
 _RECENT_LOOPS = 4
 
 

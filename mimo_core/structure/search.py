@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from mimo_core.analysis.dominance import mu_interaction
-from mimo_core.analysis.interaction import relative_gains
+from mimo_core.analysis.interaction import relative_gains, rga_costs
 from mimo_core.arrays import Array, IndexArray, Mask, RealArray
 from mimo_core.numerics.assignment import LARGEST_ENUMERATED, all_orders, ranked_orders
 from mimo_core.numerics.clock import Clock
@@ -81,9 +81,9 @@ class Search:
         if problem.integrates and problem.omega is None:
             return np.zeros(len(subsets))
         wide = problem.response if problem.is_wide else problem.response.T
-        gains = relative_gains(wide[:, subsets].swapaxes(0, 1))[0]
-        sizes = np.abs(gains)
-        least = sizes.sum(axis=(1, 2)) + (np.abs(gains - 1) - sizes).min(axis=2).sum(axis=1)
+        least = (
+            rga_costs(relative_gains(wide[:, subsets].swapaxes(0, 1))[0]).min(axis=2).sum(axis=1)
+        )
         return np.where(np.isnan(least), np.inf, least)
 
     def _each_square(self, by_mu: bool) -> None:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mimo_core.analysis.interaction import signed_log_niederlinski
+from mimo_core.analysis.interaction import rga_costs, signed_log_niederlinski
 from mimo_core.analysis.signs import SignRules
 from mimo_core.arrays import Array, IndexArray, Mask, RealArray
 from mimo_core.results import Notice
@@ -61,11 +61,7 @@ class Square:
 
     @cached_property
     def rga_costs(self) -> RealArray:
-        """An RGA number is the sum of these over the paired elements."""
-        magnitudes = np.abs(self.response_gains)
-        return np.asarray(
-            np.abs(self.response_gains - 1) - magnitudes + magnitudes.sum() / self.size
-        )
+        return rga_costs(self.response_gains)
 
     def rga_numbers(self, orders: IndexArray) -> RealArray:
         return np.asarray(self.rga_costs[np.arange(self.size), orders].sum(axis=-1))

@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_info
 
 from mimo_core import InputError, Screen, from_gains, pair, plant_to_yaml
 from mimo_core.screening import executors
+from mimo_core.screening import rows as rows_module
 
 needs_fork = pytest.mark.skipif(
     multiprocessing.get_start_method() != "fork", reason="the workers must inherit a patch"
@@ -59,8 +60,15 @@ def test_a_row_says_what_pair_says(tmp_path):
         (tmp_path / f"{number:03}.yaml").write_text(plant_to_yaml(plant))
     for plant, row in zip(plants, Screen([tmp_path], jobs=1).stream(), strict=True):
         best = pair(plant).recommended if row.min_singular_value else None
-        for key in ("pairing", "rga_number", "niederlinski", "integrity", "dic"):
+        for key in ("pairing", "integrity", "dic"):
             assert getattr(row, key) == getattr(best, key, None)
+        if best:
+            assert (row.rga_number, row.niederlinski) == pytest.approx(
+                (best.rga_number, best.niederlinski)
+            )
+    assert documents(Screen([tmp_path], jobs=3)) == documents(Screen([tmp_path], jobs=1))
+    alone = [documents(Screen([path]))[0] for path in sorted(tmp_path.iterdir())]
+    assert documents(Screen([tmp_path], jobs=1)) == alone
 
 
 def test_sweeps_make_a_grid_with_the_last_changing_fastest():
@@ -121,13 +129,13 @@ def test_the_rows_do_not_depend_on_the_workers(jobs):
 
 
 def with_side_effect(monkeypatch, effect):
-    screen_one = executors.screen_one
+    read_job = rows_module.read_job
 
     def patched(job, task):
         effect(job.parameters["a"])
-        return screen_one(job, task)
+        return read_job(job, task)
 
-    monkeypatch.setattr(executors, "screen_one", patched)
+    monkeypatch.setattr(rows_module, "read_job", patched)
 
 
 @needs_fork
