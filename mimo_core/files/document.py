@@ -159,8 +159,8 @@ class _Builder:
 
     def sequence(self, depth: int) -> list[Node]:
         items = []
-        while type(event := self.next_event()) is not yaml.SequenceEndEvent:
-            if type(event) is yaml.ScalarEvent and not (event.anchor or event.tag):
+        while (kind := type(event := self.next_event())) is not yaml.SequenceEndEvent:
+            if kind is yaml.ScalarEvent and not (event.anchor or event.tag):
                 # Nearly all of a large file is these, so they skip the general path.
                 items.append(Node(event.value, event.start_mark.line + 1, bool(event.style)))
                 self.size += 1
