@@ -9,7 +9,19 @@ import click
 
 import mimo_core
 
-METHODS = ("default", "simc", "zn", "blt", "mcavoy", "averaging")
+METHODS = (
+    "default",
+    "simc",
+    "zn",
+    "blt",
+    "mcavoy",
+    "averaging",
+    "independent",
+    "sequential",
+    "hinf",
+    "mu",
+    "iae",
+)
 """The tuning methods, repeated here so that `--help` need not load them."""
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -91,6 +103,11 @@ omega_option = click.option(
     multiple=True,
     callback=_frequencies,
     help="A frequency in radians per time unit, or a logarithmic range. Repeatable.",
+)
+
+
+time_limit_option = click.option(
+    "--time-limit", type=float, metavar="SECONDS", help="Stop a search then, with the best so far."
 )
 
 

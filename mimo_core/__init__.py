@@ -29,7 +29,9 @@ _EXPORTS = {
     "screening.rows": ("ScreenRow",),
     "screening.screen": ("Screen", "Screening"),
     "structure.pair": ("PairingAnalysis", "pair"),
-    "tuning.tune": ("Tuning", "tune"),
+    "tuning.comparison": ("compare_methods", "pair_by_closed_loop"),
+    "tuning.result": ("Tuning",),
+    "tuning.tune": ("tune",),
 }
 
 __all__ = [
@@ -60,6 +62,7 @@ __all__ = [
     "analyse_rga",
     "analyse_singular_values",
     "check_requirements",
+    "compare_methods",
     "controller_to_yaml",
     "describe",
     "from_control",
@@ -69,6 +72,7 @@ __all__ = [
     "load_controller",
     "load_plant",
     "pair",
+    "pair_by_closed_loop",
     "parse_controller",
     "parse_plant",
     "plant_to_yaml",
@@ -101,7 +105,9 @@ if TYPE_CHECKING:
     from mimo_core.screening.rows import ScreenRow
     from mimo_core.screening.screen import Screen, Screening
     from mimo_core.structure.pair import PairingAnalysis, pair
-    from mimo_core.tuning.tune import Tuning, tune
+    from mimo_core.tuning.comparison import compare_methods, pair_by_closed_loop
+    from mimo_core.tuning.result import Tuning
+    from mimo_core.tuning.tune import tune
 else:
 
     def __getattr__(name: str) -> object:

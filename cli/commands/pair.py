@@ -6,7 +6,7 @@ import click
 
 import mimo_core
 
-from ..options import pairing_option, plant_argument
+from ..options import pairing_option, plant_argument, time_limit_option
 from ..output import result_command
 from ..views.progress import search_progress
 
@@ -20,7 +20,7 @@ from ..views.progress import search_progress
 @pairing_option("Judge just this one.")
 @click.option(
     "--by",
-    type=click.Choice(["rga-number", "mu"], case_sensitive=False),
+    type=click.Choice(["rga-number", "mu", "closed-loop"], case_sensitive=False),
     default="rga-number",
     help="What to rank by. The default is rga-number.",
 )
@@ -35,14 +35,11 @@ from ..views.progress import search_progress
     "--top",
     type=click.IntRange(1),
     metavar="N",
-    default=10,
-    help="How many to list. The default is 10.",
+    help="How many to list. The default is 10, or 4 by closed-loop.",
 )
 @click.option("--all", "include_inadmissible", is_flag=True, help="Rank inadmissible pairings too.")
 @click.option("--integrity", is_flag=True, help="Only pairings that can lose any loops.")
-@click.option(
-    "--time-limit", type=float, metavar="SECONDS", help="Stop then, with the best so far."
-)
+@time_limit_option
 def command(
     plant: mimo_core.Plant, omega: tuple[float, ...], **options: Any
 ) -> mimo_core.PairingAnalysis:
@@ -53,7 +50,11 @@ def command(
     """
     if len(omega) > 1:
         raise click.UsageError("Pairings are ranked at one frequency. Give --omega once.")
+    options["omega"] = omega[0] if omega else None
+    if options["top"] is None:
+        del options["top"]
     with search_progress() as progress:
-        return mimo_core.pair(
-            plant, omega=omega[0] if omega else None, progress=progress, **options
-        )
+        if options["by"] == "closed-loop":
+            del options["by"]
+            return mimo_core.pair_by_closed_loop(plant, progress=progress, **options)
+        return mimo_core.pair(plant, progress=progress, **options)

@@ -1,17 +1,20 @@
 from __future__ import annotations
 
-from typing import Literal
+from collections.abc import Callable
+from typing import Any
 
 import click
 
 import mimo_core
 
-from ..options import METHODS, numbers, pairing_option, plant_argument
+from ..options import METHODS, numbers, pairing_option, plant_argument, time_limit_option
 from ..output import refuse_with_json, result_command
+from ..views.progress import search_progress
 
 
 @result_command(
     "mimo tune wood-berry",
+    "mimo tune wood-berry --compare",
     "mimo tune wood-berry --method blt --json | mimo verify wood-berry -",
     "mimo tune wood-berry --method simc --tau-c 2,6 --yaml > loops.yaml",
 )
@@ -36,30 +39,59 @@ from ..output import refuse_with_json, result_command
     callback=numbers,
     help="SIMC's closed-loop time constant: one, or one per loop. The default is the dead time.",
 )
+@click.option(
+    "--objective",
+    type=click.Choice(["robust-performance", "fixed-uncertainty", "fastest"]),
+    metavar="WHAT",
+    help="For mu: robust-performance (the default), fixed-uncertainty or fastest.",
+)
+@click.option(
+    "--identical", is_flag=True, help="For mu, hinf and iae: the same settings in every loop."
+)
+@click.option(
+    "--reference", is_flag=True, help="For mu: also design a full multivariable controller."
+)
+@click.option(
+    "--disk-margin",
+    type=float,
+    help="For iae and --compare: the margin to keep. The default is 0.6.",
+)
+@click.option("--compare", is_flag=True, help="Try every method, and recommend one.")
+@time_limit_option
 @click.option("--yaml", "as_yaml", is_flag=True, help="Print a controller file instead.")
 def command(
-    plant: mimo_core.Plant,
-    method: str,
-    pairing: str | None,
-    form: Literal["pi", "pid"],
-    tau_c: list[float] | None,
-    as_yaml: bool,
+    plant: mimo_core.Plant, compare: bool, as_yaml: bool, **options: Any
 ) -> tuple[mimo_core.Tuning, str | None]:
     """Find PI or PID settings, and check that they are stable.
 
     \b
-    default    SIMC, slowed until the loops together are safe. Always stable.
-    simc       Skogestad's rules, each loop alone.
-    zn         Ziegler-Nichols, each loop alone.
-    blt        Ziegler-Nichols, detuned to a log modulus of 2 dB a loop.
-    mcavoy     Ziegler-Nichols, detuned by the relative gain.
-    averaging  Proportional only, for buffer levels.
+    default      SIMC, slowed until the loops together are safe. Always stable.
+    simc         Skogestad's rules, each loop alone.
+    zn           Ziegler-Nichols, each loop alone.
+    blt          Ziegler-Nichols, detuned to a log modulus of 2 dB a loop.
+    mcavoy       Ziegler-Nichols, detuned by the relative gain.
+    averaging    Proportional only, for buffer levels.
+    independent  SIMC, slowed until any loops can be put in manual.
+    sequential   SIMC, one loop at a time with the faster ones closed.
+    iae          The least error at a given disk margin.
+    mu, hinf     The best robust performance, or mixed sensitivity, by the
+                 plant file's uncertainty and performance.
 
-    Exit status 1 means that the design is not stable.
+    Exit status 1 means that the design is not stable, or misses what was asked.
     """
     if as_yaml:
         refuse_with_json("--yaml")
-    tuning = mimo_core.tune(plant, method, pairing, form, tau_c)
+    if compare:
+        own = [options.pop(key) for key in ("tau_c", "objective", "identical", "reference")]
+        if options.pop("method") != "default" or any(own):
+            raise click.UsageError(
+                "--compare tries every method, so it takes no method's own options."
+            )
+    with search_progress() as progress:
+        design: Callable[..., mimo_core.Tuning] = (
+            mimo_core.compare_methods if compare else mimo_core.tune
+        )
+        tuning = design(plant, progress=progress, **options)
     if as_yaml and not tuning.passed:
-        click.echo("Warning: these settings are not stable.", err=True)
+        click.echo("Warning: these settings are not stable, or miss what was asked.", err=True)
     return tuning, mimo_core.controller_to_yaml(tuning.controller) if as_yaml else None

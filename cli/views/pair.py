@@ -24,7 +24,8 @@ def _standing(result: PairingAnalysis, best: Candidate, page: Page) -> str:
         else "admissible pairing"
     )
     among += " with integrity" * (page.options["integrity"] or best is not first)
-    measure = "μ(E)" if search.by == "mu" else "RGA number"
+    measure = {"mu": "μ(E)", "rga-number": "RGA number"}.get(search.by, "IAE once tuned")
+    among = f"of the {len(result.candidates)} tried" if search.by == "closed-loop" else among
     measure += f" at ω = {figure(search.omega)}" if search.omega else ""
     found = "" if search.complete else " found so far"
     return f"It is the best {among}{found}, by {measure} ({gains})."
@@ -72,12 +73,23 @@ def _evidence(result: PairingAnalysis, explained: Candidate, page: Page) -> None
     if len(explained.pairing) > _MOST_PAIRS_IN_A_ROW:
         page.say(" ".join(map("=".join, explained.pairing.items())))
         page.line()
+    is_tuned = result.search.by == "closed-loop"
     shows_all = not all(one.admissible for one in result.candidates)
     page.table(
-        ["pairing", "RGA no.", "μ(E)", "NI", *["admissible"] * shows_all, "integrity", "DIC"],
+        [
+            "pairing",
+            *["IAE"] * is_tuned,
+            "RGA no.",
+            "μ(E)",
+            "NI",
+            *["admissible"] * shows_all,
+            "integrity",
+            "DIC",
+        ],
         (
             [
                 _label(one, explained),
+                *[cell(one.iae)] * is_tuned,
                 cell(one.rga_number, 6 if one.rga_number >= 100 else 4),
                 cell(one.mu_interaction),
                 cell(one.niederlinski, 3),
@@ -97,9 +109,10 @@ def _next_command(result: PairingAnalysis, page: Page) -> str:
     best, options = result.recommended, page.options
     if best:
         is_default = options["pairing"] is None and result.search.by == "rga-number"
-        is_default &= not (options["omega"] or options["integrity"]) and options["top"] == 10
+        is_default &= not (options["omega"] or options["integrity"]) and options["top"] is None
+        method = ["--method", "iae"] * (result.search.by == "closed-loop")
         return page.command(
-            "tune", *["--pairing", pairs_as_option(best.pairing)] * (not is_default)
+            "tune", *method, *["--pairing", pairs_as_option(best.pairing)] * (not is_default)
         )
     if options["pairing"] is not None or options["integrity"]:
         return page.command("pair")

@@ -1,16 +1,20 @@
-from mimo_core import Tuning
-from mimo_core.tuning.detuning import DECIBELS_PER_LOOP
-from mimo_core.wording import counted, figure, pairs_as_option
+from collections.abc import Sequence
 
-from .page import Page, cell
+from mimo_core import Loop, Tuning
+from mimo_core.tuning.detuning import DECIBELS_PER_LOOP
+from mimo_core.wording import counted, figure, listed, pairs_as_option
+
+from .page import Page, cell, yes_or_no
+from .weights import weighted_measures
 
 _NAMES = {
-    "default": "SIMC",
     "simc": "SIMC",
     "zn": "Ziegler-Nichols",
     "blt": "BLT",
     "mcavoy": "McAvoy",
-    "averaging": "averaging",
+    "iae": "least-IAE",
+    "mu": "μ-optimal",
+    "hinf": "H∞-optimal",
 }
 
 
@@ -33,27 +37,37 @@ def log_modulus_in_words(decibels: float, loops: int) -> str:
     )
 
 
+def _name(result: Tuning) -> str:
+    if result.method == "default":
+        return "searched" if result.detuning_factor is None else "SIMC"
+    return _NAMES.get(result.method, result.method)
+
+
 def _verdict(result: Tuning, page: Page) -> None:
-    name = "searched" if result.detuning_factor is None else _NAMES[result.method]
+    name = _name(result)
     if result.log_modulus_db is None:
         problem = instability(result.stable, result.unstable_poles)
         page.verdict(f"Do not use these {name} settings: the closed loop {problem}.")
         return
-    page.verdict(f"These {name} settings give a stable closed loop.")
+    if result.designs:
+        page.verdict(f"Of {counted(len(result.designs), 'design')}, use the {name} settings below.")
+    else:
+        short = "" if result.passed else ", but fall short of what was asked"
+        page.verdict(f"These {name} settings give a stable closed loop{short}.")
     factor = result.detuning_factor or 1.0
     page.say(
         f"The gains are divided by {figure(factor)} for safety. " * (factor > 1)
+        + f"The IAE is {cell(result.iae)}. " * (result.iae is not None)
+        + f"The shortest robust tau_cl is {cell(result.tau_cl)}. " * (result.tau_cl is not None)
         + log_modulus_in_words(result.log_modulus_db, len(result.loops))
         + f" The peak sensitivity is {cell(result.peak_sensitivity, 3)},"
         + f" and the disk margin {cell(result.disk_margin, 3)}."
     )
 
 
-def render(result: Tuning, page: Page) -> None:
-    _verdict(result, page)
-    page.line()
-    unit = f" ({result.plant.time_unit})" if result.plant.time_unit else ""
-    with_derivative = [loop for loop in result.loops if loop.tau_d]
+def _settings(loops: Sequence[Loop], time_unit: str | None, page: Page) -> None:
+    unit = f" ({time_unit})" if time_unit else ""
+    with_derivative = [loop for loop in loops if loop.tau_d]
     page.table(
         ["output", "input", "kc", f"tau_i{unit}", *[f"tau_d{unit}"] * bool(with_derivative)],
         (
@@ -64,24 +78,75 @@ def render(result: Tuning, page: Page) -> None:
                 cell(loop.tau_i),
                 *[cell(loop.tau_d)] * bool(with_derivative),
             ]
-            for loop in result.loops
+            for loop in loops
         ),
         left=(0, 1),
         most_rows=None,
     )
     for loop in with_derivative[:1]:
         page.say(f"The form is {loop.form}, with a derivative filter of {loop.filter:g} tau_d.")
-    for loop in result.loops:
+    for loop in loops:
         if loop.transfer:
             page.say(
                 f"{loop.output} has integral action alone: {cell(loop.transfer.terms[0].gain)} / s."
             )
+
+
+def _comparison(result: Tuning, page: Page) -> None:
+    page.heading("The recommended design has the least IAE among those with enough disk margin.")
+    is_weighted = any(one.robust_performance for one in result.designs)
+    page.table(
+        ["method", "stable", "IAE", "disk margin", "log modulus", *["μ"] * is_weighted],
+        (
+            [
+                one.method,
+                yes_or_no(one.stable),
+                *map(
+                    cell,
+                    (
+                        one.iae,
+                        one.disk_margin,
+                        one.log_modulus_db,
+                        *[one.robust_performance] * is_weighted,
+                    ),
+                ),
+            ]
+            for one in result.designs
+        ),
+    )
+    if result.skipped:
+        page.say(f"These do not apply: {listed(one.method for one in result.skipped)}.")
+
+
+def _next_command(result: Tuning, page: Page) -> str:
     options = page.options
     chosen = ["--pairing", pairs_as_option(result.pairing)] if options["pairing"] else []
     if not result.stable:
-        page.suggest(page.command("tune", *chosen))
-        return
+        return page.command("tune", *chosen)
     chosen += ["--method", result.method] * (result.method != "default")
-    chosen += ["--form", "pid"] * (options["form"] == "pid")
+    chosen += ["--form", "pid"] * (options["form"] == "pid") + ["--identical"] * options[
+        "identical"
+    ]
     chosen += ["--tau-c", ",".join(map(str, options["tau_c"]))] if options["tau_c"] else []
-    page.suggest(f"{page.command('tune', *chosen, '--json')} | {page.command('verify', '-')}")
+    chosen += ["--objective", options["objective"]] if options["objective"] else []
+    if options["disk_margin"] and result.method == "iae":
+        chosen += ["--disk-margin", str(options["disk_margin"])]
+    return f"{page.command('tune', *chosen, '--json')} | {page.command('verify', '-')}"
+
+
+def render(result: Tuning, page: Page) -> None:
+    _verdict(result, page)
+    page.line()
+    _settings(result.loops, result.plant.time_unit, page)
+    weighted_measures(result, result.plant.time_unit, page)
+    if full := result.full_controller:
+        page.heading(
+            f"A full multivariable controller, with {full.states} states, reaches a robust "
+            f"performance of {cell(full.robust_performance)}."
+        )
+    for other in () if result.designs else result.alternatives:
+        page.heading(f"About as good, with {other.measure} {cell(other.value)}:")
+        _settings(other.loops, result.plant.time_unit, page)
+    if result.designs:
+        _comparison(result, page)
+    page.suggest(_next_command(result, page))

@@ -5,6 +5,7 @@ from mimo_core.wording import counted, listed
 
 from .page import Page, cell, yes_or_no
 from .tune import instability, log_modulus_in_words
+from .weights import weighted_measures
 
 
 def _integrity(result: Verification, page: Page) -> None:
@@ -77,6 +78,7 @@ def render(result: Verification, page: Page) -> None:
         )
         page.say(_disk_margin(result.disk_margin or 0.0))
         _margins(result, page)
+        weighted_measures(result, result.plant.time_unit, page)
     subsets = result.integrity.subsets
     if len(subsets) > 1 and not result.integrity.holds:
         failed = [subset for subset in subsets if subset.stable is not True]

@@ -6,6 +6,7 @@ from itertools import combinations
 from mimo_core.analysis.poles import persistent_poles, pole_notices, pole_values
 from mimo_core.loop.interconnection import Interconnection, connect
 from mimo_core.loop.margins import LoopMargins, loop_margins
+from mimo_core.loop.robustness import WeightedMeasures, weighted_measures
 from mimo_core.loop.stability import Stability, check_stability
 from mimo_core.loop.sweep import Sweep
 from mimo_core.model.controller import Controller
@@ -33,7 +34,7 @@ class LoopIntegrity:
 
 
 @dataclass(frozen=True, eq=False)
-class Verification(PlantResult):
+class Verification(WeightedMeasures, PlantResult):
     """`stable` is None where the test cannot decide. Only a stable loop has margins and peaks."""
 
     command = "verify"
@@ -122,4 +123,5 @@ def verify(plant: Plant, controller: Controller) -> Verification:
         disk_margin=sweep.disk_margin() if sweep else None,
         loops=tuple(margins),
         integrity=_integrity(loop, stability),
+        **weighted_measures(sweep),
     )

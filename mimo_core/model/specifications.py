@@ -14,6 +14,13 @@ class Uncertainty:
     weight: tuple[Element, ...] | None = None
     structure: str = "diagonal"
 
+    def element(self, k: int) -> Element:
+        """Input k's weight: (θs + ε)/(θs/2 + 1), unless it is given outright."""
+        if self.weight:
+            return self.weight[k]
+        relative, delay = (values[k] if values else 0.0 for values in (self.relative, self.delay))
+        return Element.polynomial([delay, relative]) / Element.polynomial([delay / 2, 1.0])
+
 
 @dataclass(frozen=True)
 class Performance:
@@ -23,6 +30,17 @@ class Performance:
     peak: tuple[float, ...] | None = None
     offset: tuple[float, ...] | None = None
     weight: tuple[Element, ...] | None = None
+
+    def element(self, k: int) -> Element:
+        """Output k's weight: (τs + M)/(M(τs + A)), or 1/M with no τ, unless given outright."""
+        if self.weight:
+            return self.weight[k]
+        peak, offset = self.peak[k] if self.peak else 2.0, self.offset[k] if self.offset else 0.0
+        if not self.tau_cl:
+            return Element.constant(1 / peak)
+        return Element.polynomial([self.tau_cl[k] / peak, 1.0]) / Element.polynomial(
+            [self.tau_cl[k], offset]
+        )
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from time import monotonic
+from typing import Any
 
 from mimo_core.errors import InputError
 
@@ -20,12 +21,21 @@ class OutOfTimeError(Exception):
 
 
 class Clock:
-    """With no `limit`, a search is stopped only if it shows no sign of ending within a day."""
+    """With no `limit`, a search is stopped only if it shows no sign of ending within a day.
 
-    def __init__(self, limit: float | None = None, progress: Progress | None = None) -> None:
+    That is for an open-ended search. One with a fixed amount of work just runs.
+    """
+
+    def __init__(
+        self,
+        limit: float | None = None,
+        progress: Progress | None = None,
+        is_open_ended: bool = True,
+    ) -> None:
         if limit is not None and not limit > 0:
             raise InputError("the time limit must be a number of seconds above zero.")
         self.limit, self._progress = limit, progress
+        self._is_open_ended = is_open_ended
         self._start = monotonic()
         self._span = (0.0, 1.0)
         self._marks = ((0.0, 0.0), (0.0, 0.0))
@@ -33,6 +43,15 @@ class Clock:
     def narrow(self, low: float, high: float) -> None:
         """From now on, shares are of this part of the whole."""
         self._span = low, high
+
+    def share_of_rest(self, done: int, total: int) -> dict[str, Any]:
+        """`time_limit` and `progress` for the next of `total` tasks, of which `done` are done."""
+        report = self._progress
+        left = self.limit and max(self.limit - (monotonic() - self._start), 1e-3) / (total - done)
+        return {
+            "time_limit": left,
+            "progress": report and (lambda share, _: report((done + share) / total, False)),
+        }
 
     def tick(self, share: float) -> None:
         low, high = self._span
@@ -44,12 +63,11 @@ class Clock:
         since, before = self._marks[0]
         left = (elapsed - since) * (1 - share) / (share - before) if share > before else math.inf
         if self.limit is None:
-            is_over = elapsed > SECONDS_TO_GIVE_UP and left > _HOPELESS
+            is_over = self._is_open_ended and elapsed > SECONDS_TO_GIVE_UP and left > _HOPELESS
         else:
             share, is_over = max(share, elapsed / self.limit), elapsed > self.limit
         if is_over:
             raise OutOfTimeError
         if self._progress:
-            self._progress(
-                share, self.limit is None and elapsed > _SECONDS_TO_JUDGE and left > _FAR_OFF
-            )
+            is_open_ended = self.limit is None and self._is_open_ended
+            self._progress(share, is_open_ended and elapsed > _SECONDS_TO_JUDGE and left > _FAR_OFF)

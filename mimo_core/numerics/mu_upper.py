@@ -181,8 +181,11 @@ def _newton(model: _Model, sharpness: RealArray) -> tuple[RealArray, RealArray, 
 
 def _minimize(
     matrices: Array, blocks: Blocks, sharpness: float, goal: RealArray | None
-) -> tuple[RealArray, RealArray]:
-    """The logarithm of the squared bound and its scaling, for matrices that start well scaled."""
+) -> tuple[RealArray, RealArray, RealArray, RealArray]:
+    """For matrices that start well scaled: the logarithm of the squared bound, and its scaling.
+
+    After them come the scaling and the sharpness at which the smoothed function came to rest.
+    """
     count = len(matrices)
     best, best_x = np.full(count, np.inf), np.zeros((count, blocks.count))
     x, step, p = best_x.copy(), best_x.copy(), np.full(count, sharpness)
@@ -213,19 +216,16 @@ def _minimize(
         active = active[going]
         if not len(active):
             break
-    return best, best_x
+    return best, best_x, x, np.where(is_predicted, p / _SHARPENING, p)
 
 
-def upper_bound(
-    matrices: Array, blocks: Blocks, start: RealArray | None = None, goal: float | None = None
-) -> UpperBound:
-    """For a stack `(count, n, n)` of finite matrices, from the log scalings `start` if given.
-
-    With `goal`, each stops as soon as its bound is under that, or clearly never will be.
-    """
+def _solve(
+    matrices: Array, blocks: Blocks, start: RealArray | None, goal: float | None
+) -> tuple[UpperBound, RealArray, RealArray]:
     matrices = blocks.without_one_way_links(matrices)
     sizes = np.abs(matrices).max(axis=(1, 2))
     value, x = np.zeros(len(matrices)), np.zeros((len(matrices), blocks.count))
+    rest, sharpness = x.copy(), np.full(len(matrices), 1e4)
     present = np.flatnonzero(sizes > 1e-300)
     per_batch = max(1, _BATCH_ELEMENTS // (blocks.size**2 * min(blocks.size, 4)))
     for first in range(0, len(present), per_batch):
@@ -241,8 +241,33 @@ def upper_bound(
             value[batch] = unit * np.linalg.svd(part, compute_uv=False)[:, 0]
             continue
         goals = None if goal is None else 2 * np.log(goal / unit)
-        logs, shift = _minimize(
+        logs, shift, rest[batch], sharpness[batch] = _minimize(
             part, blocks, _WARM_SHARPNESS if is_warm else _COLD_SHARPNESS, goals
         )
+        rest[batch] -= shift
         value[batch], x[batch] = unit * np.exp(logs / 2), x[batch] + shift
-    return UpperBound(value, x)
+    return UpperBound(value, x), x + rest, sharpness
+
+
+def upper_bound(
+    matrices: Array, blocks: Blocks, start: RealArray | None = None, goal: float | None = None
+) -> UpperBound:
+    """For a stack `(count, n, n)` of finite matrices, from the log scalings `start` if given.
+
+    With `goal`, each stops as soon as its bound is under that, or clearly never will be.
+    """
+    return _solve(matrices, blocks, start, goal)[0]
+
+
+def upper_bound_with_slope(
+    matrices: Array, blocks: Blocks, start: RealArray | None = None
+) -> tuple[UpperBound, Array]:
+    """The bound, and the Γ for which it changes by Re Σ conj(Γ)·dM.
+
+    At a crease, the smoothing's weights mix the singular vectors just as the optimum does.
+    """
+    bound, x, sharpness = _solve(matrices, blocks, start, None)
+    left, values, right = np.linalg.svd(scaled(blocks.without_one_way_links(matrices), x, blocks))
+    weights = ((values + 1e-300) / (values[:, :1] + 1e-300)) ** (2 * sharpness[:, None])
+    weights /= weights.sum(axis=1, keepdims=True)
+    return bound, scaled((left * weights[:, None, :]) @ right, x, blocks)

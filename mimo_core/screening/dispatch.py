@@ -4,8 +4,9 @@ from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 
 from mimo_core.files.text import Source
+from mimo_core.numerics.parallel import available_cores
 from mimo_core.results import Failure
-from mimo_core.screening.executors import Executor, InProcess, Pending, Processes, available_cores
+from mimo_core.screening.executors import Executor, InProcess, Pending, Processes
 from mimo_core.screening.jobs import Job, Jobs
 from mimo_core.screening.rows import ScreenRow, Task, error_row
 

@@ -101,7 +101,3 @@ class Processes(Executor):
             with listen, stop:
                 stop.send_bytes(b"")
                 pool.shutdown()
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -13,7 +13,8 @@ from mimo_core.results import Failure, encode
 from mimo_core.screening.jobs import Job
 from mimo_core.screening.stacked import Findings, stacked_findings
 from mimo_core.structure.pair import recommend
-from mimo_core.tuning.tune import Tuning, tune
+from mimo_core.tuning.result import Tuning
+from mimo_core.tuning.tune import tune
 from mimo_core.wording import listed
 
 
@@ -79,8 +80,8 @@ def _completed(plant: Plant, found: Findings, method: str | None) -> Findings:
             }
         if method is not None:
             found["tuning"] = tune(plant, method, found["pairing"])
-            if not found["tuning"].stable:
-                found["reason"] = f"The {method} settings are not stable."
+            if not found["tuning"].passed:
+                found["reason"] = f"The {method} settings are not stable, or miss their margin."
     except (InfeasibleError, UndefinedError) as error:
         found["reason"] = error.message
     return found

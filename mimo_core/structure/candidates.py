@@ -36,6 +36,7 @@ class Candidate:
     dic_reason: str
     dic_witness: RealVector | None
     reasons: tuple[str, ...]
+    iae: float | None = None
 
 
 def _sign_word(sign: float) -> str:

@@ -1,8 +1,8 @@
 """`mimo pair`: which input should control which output."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,13 +23,14 @@ from mimo_core.structure.shortlist import Shortlist
 
 Criterion = Literal["rga-number", "mu"]
 DEFAULT_TOP = 10
+_Listed = TypeVar("_Listed", Choice, Candidate)
 
 
 @dataclass(frozen=True)
 class SearchSummary:
     """`complete` says that the list is proved the best. `admissible` is None if not counted."""
 
-    by: Criterion
+    by: Literal["rga-number", "mu", "closed-loop"]
     omega: float | None
     complete: bool
     admissible: int | None
@@ -87,9 +88,11 @@ def _rank(
     return _Ranking(shortlist.ranked(second), notices)
 
 
-def _recommended(choices: Sequence[Choice]) -> tuple[Choice | None, list[Notice]]:
-    usable = [choice for choice in choices if choice.admissible]
-    best = next((choice for choice in usable if choice.integrity.holds is not False), None)
+def recommended_among(
+    listed: Sequence[_Listed], integrity: Callable[[_Listed], bool | None]
+) -> tuple[_Listed | None, list[Notice]]:
+    usable = [one for one in listed if one.admissible]
+    best = next((one for one in usable if integrity(one) is not False), None)
     if best or not usable:
         return best, []
     message = "No listed pairing has integrity: putting some loops in manual can upset the rest."
@@ -101,7 +104,7 @@ def recommend(plant: Plant) -> tuple[Choice, list[Notice]]:
     choices, notices = _rank(
         PairingProblem(plant), "rga-number", DEFAULT_TOP, False, False, Clock()
     )
-    best, about_integrity = _recommended(choices)
+    best, about_integrity = recommended_among(choices, lambda one: one.integrity.holds)
     if best is None:
         raise InfeasibleError(
             f"No admissible pairing {'was found in time' if notices else 'exists'}. `mimo "
@@ -161,7 +164,7 @@ def pair(
     else:
         choices, stopped = [_named(problem, pairing)], []
         count = count_admissible(problem)
-    best, about_integrity = _recommended(choices)
+    best, about_integrity = recommended_among(choices, lambda one: one.integrity.holds)
     if integrity and best and not best.integrity.holds:
         best, about_integrity = None, []
     candidates = describe_choices(choices, is_steady=problem.omega is None)

@@ -22,18 +22,9 @@ def log_modulus_if_stable(loop: Interconnection) -> float:
     return Sweep(loop, stability).log_modulus_db() if stability.stable else math.inf
 
 
-def least_detuning(
-    wiring: Interconnection, settings: Callable[[float], Sequence[Loop]]
-) -> float | None:
-    """The smallest factor of at least 1 whose `settings` will do, or None if there is none."""
-    target = DECIBELS_PER_LOOP * wiring.size
-
-    @cache
-    def slack(factor: float) -> float:
-        """Positive where the target is met, and continuous down to −1 at the edge of stability."""
-        excess = log_modulus_if_stable(wiring.retuned(settings(factor))) - target
-        return 10 ** (-max(excess, -100.0) / 20) - 1
-
+def least_factor(function: Callable[[float], float]) -> float | None:
+    """The smallest factor of at least 1 at which `function` is not negative, or None."""
+    slack = cache(function)
     low = high = 1.0
     while slack(high) < 0:
         low, high = high, high * (1.25 if high < 30 else 2.0)
@@ -46,3 +37,17 @@ def least_detuning(
     )
     nudged = (float(edge.item()) * (1 + nudge) for nudge in (1e-7, 1e-5, 1e-3))
     return next((factor for factor in nudged if slack(factor) >= 0), high)
+
+
+def least_detuning(
+    wiring: Interconnection, settings: Callable[[float], Sequence[Loop]]
+) -> float | None:
+    """The smallest factor of at least 1 whose `settings` will do, or None if there is none."""
+    target = DECIBELS_PER_LOOP * wiring.size
+
+    def slack(factor: float) -> float:
+        """Positive where the target is met, and continuous down to −1 at the edge of stability."""
+        excess = log_modulus_if_stable(wiring.retuned(settings(factor))) - target
+        return 10 ** (-max(excess, -100.0) / 20) - 1
+
+    return least_factor(slack)

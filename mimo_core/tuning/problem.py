@@ -9,9 +9,22 @@ from mimo_core.errors import UndefinedError
 from mimo_core.loop.interconnection import Interconnection
 from mimo_core.model.controller import Loop
 from mimo_core.model.linear import LinearModel
+from mimo_core.numerics.clock import Clock
 from mimo_core.results import Notice
 
 Form = Literal["pi", "pid"]
+Objective = Literal["robust-performance", "fixed-uncertainty", "fastest"]
+DEFAULT_DISK_MARGIN = 0.6
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the optimized designs take besides."""
+
+    objective: Objective
+    identical: bool
+    disk_margin: float
+    clock: Clock
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +34,7 @@ class Problem:
     wiring: Interconnection
     form: Form
     tau_c: tuple[float | None, ...]
+    options: Options
 
     @cached_property
     def elements(self) -> list[LinearModel]:
@@ -54,3 +68,5 @@ class Design:
     loops: tuple[Loop, ...]
     detuning_factor: float | None = 1.0
     notices: tuple[Notice, ...] = ()
+    alternatives: tuple[tuple[Loop, ...], ...] = ()
+    tau_cl: float | None = None

@@ -1,28 +1,40 @@
 """`mimo tune`: controller settings by a named method, checked for stability."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
+from importlib import import_module
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mimo_core.analysis.poles import hidden_mode_notices, persistent_poles
 from mimo_core.errors import InfeasibleError, InputError, UndefinedError
-from mimo_core.loop.interconnection import connect, require_dynamics
+from mimo_core.loop.interconnection import Interconnection, connect, require_dynamics
+from mimo_core.loop.robustness import weighted_measures
 from mimo_core.loop.stability import check_stability
 from mimo_core.loop.sweep import Sweep
 from mimo_core.loop.verification import loop_notices
 from mimo_core.model.controller import Controller, Loop
 from mimo_core.model.pairing import PairingLike, resolve_pairing
 from mimo_core.model.plant import Plant
-from mimo_core.results import Notice, PlantResult, PlantSummary
+from mimo_core.numerics.clock import Clock, Progress
+from mimo_core.results import Notice, PlantSummary
 from mimo_core.structure.pair import pair, recommend
 from mimo_core.tuning.averaging import averaging
 from mimo_core.tuning.default import default_design
-from mimo_core.tuning.problem import Design, Form, Problem
+from mimo_core.tuning.problem import DEFAULT_DISK_MARGIN, Design, Form, Objective, Options, Problem
+from mimo_core.tuning.reference import full_controller, require_slycot
+from mimo_core.tuning.result import Alternative, Tuning
 from mimo_core.tuning.simc import simc
 from mimo_core.tuning.ziegler_nichols import biggest_log_modulus, mcavoy, ziegler_nichols
-from mimo_core.wording import counted, quoted, suggestion
+from mimo_core.wording import counted, listed, quoted, suggestion
+
+
+def _on_demand(module: str, name: str) -> Callable[[Problem], Design]:
+    """A method whose module is loaded when it is used, which keeps the others quick to start."""
+    return lambda problem: getattr(import_module(f"{__package__}.{module}"), name)(problem)
+
 
 METHODS: dict[str, Callable[[Problem], Design]] = {
     "default": default_design,
@@ -31,35 +43,13 @@ METHODS: dict[str, Callable[[Problem], Design]] = {
     "blt": biggest_log_modulus,
     "mcavoy": mcavoy,
     "averaging": averaging,
+    "independent": _on_demand("loop_by_loop", "independent"),
+    "sequential": _on_demand("loop_by_loop", "sequential"),
+    "hinf": _on_demand("optimization", "least_mixed_sensitivity"),
+    "mu": _on_demand("optimization", "least_mu"),
+    "iae": _on_demand("optimization", "least_iae"),
 }
 _PAIRING_WARNINGS = ("no-integrity", "search-incomplete")
-
-
-@dataclass(frozen=True, eq=False)
-class Tuning(PlantResult):
-    """Its JSON is a controller file. Only a stable design has peaks and a margin.
-
-    `detuning_factor` is what the rule's gains were divided by, or None for searched settings.
-    """
-
-    command = "tune"
-    method: str
-    pairing: dict[str, str]
-    loops: tuple[Loop, ...]
-    detuning_factor: float | None
-    stable: bool | None
-    unstable_poles: int | None
-    log_modulus_db: float | None
-    peak_sensitivity: float | None
-    disk_margin: float | None
-
-    @property
-    def controller(self) -> Controller:
-        return Controller(self.loops)
-
-    @property
-    def passed(self) -> bool:
-        return self.stable is True
 
 
 def require_method(method: str) -> None:
@@ -97,16 +87,112 @@ def _closed_loop_times(
     return tuple(np.broadcast_to(times, loops).tolist())
 
 
+def with_iae(plant: Plant, tuning: Tuning) -> Tuning:
+    """The same result with its `iae`, which takes a simulation for each loop."""
+    if tuning.iae is not None or not tuning.stable:
+        return tuning
+    from mimo_core.loop.error_integral import total_iae
+
+    return replace(tuning, iae=total_iae(connect(plant, tuning.controller)))
+
+
+def _options(
+    method: str,
+    objective: Objective | None,
+    identical: bool,
+    disk_margin: float | None,
+    reference: bool,
+    clock: Clock,
+) -> Options:
+    for is_given, option, methods in (
+        (objective is not None, "--objective", ("mu",)),
+        (reference, "--reference", ("mu",)),
+        (identical, "--identical", ("mu", "hinf", "iae")),
+        (disk_margin is not None, "--disk-margin", ("iae",)),
+    ):
+        if is_given and method not in methods:
+            raise InputError(f"{option} goes with --method {listed(methods, 'or')}.")
+    if objective not in (None, *get_args(Objective)):
+        raise InputError(f"the objective must be {listed(get_args(Objective), 'or')}.")
+    if disk_margin is not None and not 0 < disk_margin < 2:
+        raise InputError("the disk margin must lie between 0 and 2. The default is 0.6.")
+    return Options(
+        objective or "robust-performance", identical, disk_margin or DEFAULT_DISK_MARGIN, clock
+    )
+
+
+def _shortfall(result: Tuning, options: Options) -> str | None:
+    if result.method == "iae" and (result.disk_margin or 0.0) < options.disk_margin * (1 - 1e-3):
+        return f"have a disk margin of {options.disk_margin:g}"
+    if result.method == "mu" and options.objective == "fastest" and result.tau_cl is None:
+        return "have robust performance, however long tau_cl is"
+    if (
+        result.method == "mu"
+        and options.objective == "fixed-uncertainty"
+        and result.worst_case_performance is None
+    ):
+        return "are robustly stable"
+    return None
+
+
+def _assessed(
+    wiring: Interconnection, method: str, design: Design, notices: list[Notice]
+) -> Tuning:
+    """Every figure comes from the final settings, by the code that `verify` and `simulate` use."""
+    loop = wiring.retuned(design.loops)
+    stability = check_stability(loop)
+    sweep = Sweep(loop, stability) if stability.stable else None
+    notices = [*notices, *design.notices, *loop_notices(loop, stability)]
+    notices += sweep.unit_notices() if sweep else []
+    result = Tuning(
+        warnings=tuple(notices),
+        plant=PlantSummary.of(wiring.plant),
+        method=method,
+        pairing={one.output: one.input for one in design.loops},
+        loops=design.loops,
+        detuning_factor=design.detuning_factor,
+        stable=stability.stable,
+        unstable_poles=stability.unstable_poles,
+        log_modulus_db=sweep.log_modulus_db() if sweep else None,
+        peak_sensitivity=sweep.peak_sensitivity if sweep else None,
+        disk_margin=sweep.disk_margin() if sweep else None,
+        tau_cl=design.tau_cl,
+        **weighted_measures(sweep, design.tau_cl),
+    )
+    return with_iae(wiring.plant, result) if method == "iae" else result
+
+
+def _alternative(
+    wiring: Interconnection,
+    method: str,
+    loops: tuple[Loop, ...],
+    options: Options,
+    tau_cl: float | None,
+) -> Alternative:
+    assessed = _assessed(wiring, method, Design(loops, tau_cl=tau_cl), [])
+    key = {"iae": "iae", "hinf": "mixed_sensitivity"}.get(method, "robust_performance")
+    key = "worst_case_performance" if options.objective == "fixed-uncertainty" else key
+    return Alternative(loops, key, getattr(assessed, key))
+
+
 def tune(
     plant: Plant,
     method: str = "default",
     pairing: PairingLike | None = None,
     form: Form = "pi",
     tau_c: ArrayLike | None = None,
+    *,
+    objective: Objective | None = None,
+    identical: bool = False,
+    disk_margin: float | None = None,
+    reference: bool = False,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
 ) -> Tuning:
     """Tune a loop for each pair, by default on the recommended pairing.
 
-    `tau_c` is SIMC's closed-loop time constant: one value, or one per loop in output order.
+    `tau_c` is SIMC's closed-loop time constant: one value, or one per loop in output order. The
+    keyword arguments are those of the optimized designs, named as on the command line.
 
     >>> from mimo_core import load_plant
     >>> round(tune(load_plant("wood-berry"), "blt").loops[0].kc, 3)
@@ -115,28 +201,42 @@ def tune(
     require_method(method)
     if form not in ("pi", "pid"):
         raise InputError("form must be pi or pid.")
+    options = _options(
+        method,
+        objective,
+        identical,
+        disk_margin,
+        reference,
+        Clock(time_limit, progress, is_open_ended=False),
+    )
     times = _closed_loop_times(tau_c, method, min(plant.G.shape))
+    if reference:
+        require_slycot()
     require_dynamics(plant, "tuning")
     names, notices = _choose_pairing(plant, pairing)
     if method == "default" and (hidden := hidden_mode_notices(persistent_poles(plant.G))):
         raise InfeasibleError(hidden[0].message, "no-stable-design")
     wiring = connect(plant, Controller(tuple(Loop(*pair, kc=0.0) for pair in names.items())))
-    design = METHODS[method](Problem(wiring, form, times))
-    loop = wiring.retuned(design.loops)
-    stability = check_stability(loop)
-    sweep = Sweep(loop, stability) if stability.stable else None
-    notices += [*design.notices, *loop_notices(loop, stability)]
-    notices += sweep.unit_notices() if sweep else []
-    return Tuning(
-        warnings=tuple(notices),
-        plant=PlantSummary.of(plant),
-        method=method,
-        pairing=names,
-        loops=design.loops,
-        detuning_factor=design.detuning_factor,
-        stable=stability.stable,
-        unstable_poles=stability.unstable_poles,
-        log_modulus_db=sweep.log_modulus_db() if sweep else None,
-        peak_sensitivity=sweep.peak_sensitivity if sweep else None,
-        disk_margin=sweep.disk_margin() if sweep else None,
+    design = METHODS[method](Problem(wiring, form, times, options))
+    result = _assessed(wiring, method, design, notices)
+    others = (
+        _alternative(wiring, method, loops, options, design.tau_cl) for loops in design.alternatives
     )
+    result = replace(
+        result,
+        alternatives=tuple(others),
+        full_controller=full_controller(wiring) if reference else None,
+    )
+    late = []
+    if reference and result.full_controller is None:
+        late.append(
+            Notice("no-reference", "D-K iteration gave no controller that is proved stable.")
+        )
+    if missed := _shortfall(result, options):
+        late.append(
+            Notice(
+                "requirement-not-met",
+                f"No settings were found that {missed}. These are the nearest.",
+            )
+        )
+    return replace(result, warnings=(*result.warnings, *late))

@@ -1,0 +1,43 @@
+"""The measures that a plant file's weights give, with what each means."""
+
+from mimo_core.loop.robustness import WeightedMeasures
+
+from .page import Page, cell
+
+_MEANINGS = {
+    "nominal_performance": (
+        "the model meets the performance weight",
+        "the model misses the performance weight",
+    ),
+    "robust_stability": (
+        "stable for every input error allowed",
+        "an allowed input error may destabilize it",
+    ),
+    "robust_performance": (
+        "met for every input error allowed",
+        "missed for some allowed input error",
+    ),
+    "worst_case_performance": ("the weighted S at its worst",) * 2,
+    "mixed_sensitivity": ("weighted S and T together",) * 2,
+}
+
+
+def weighted_measures(result: WeightedMeasures, time_unit: str | None, page: Page) -> None:
+    if not result.peak_frequencies:
+        return
+    page.heading("By the file's weights, where under 1 is good")
+    page.table(
+        ["measure", "peak", f"rad/{time_unit or 'time'}", "meaning"],
+        (
+            [
+                name.replace("_", " "),
+                cell(value),
+                cell(result.peak_frequencies[name], 3),
+                words[value > 1.0005],
+            ]
+            for name, words in _MEANINGS.items()
+            if (value := getattr(result, name)) is not None
+        ),
+        left=(0, 3),
+        wrapped=(3,),
+    )

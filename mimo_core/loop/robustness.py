@@ -1,0 +1,168 @@
+"""Performance under input uncertainty, by the weights of the plant file (Lundström et al.)."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mimo_core.arrays import Array, ComplexArray, RealArray
+from mimo_core.errors import UndefinedError
+from mimo_core.loop.interconnection import Interconnection
+from mimo_core.loop.sweep import Sweep
+from mimo_core.model.element_matrix import ElementMatrix
+from mimo_core.numerics.blocks import Blocks
+from mimo_core.numerics.curves import Peak, crossings, highest_peak
+from mimo_core.numerics.grids import logarithmic_grid
+from mimo_core.numerics.mu import swept_upper_bound
+from mimo_core.numerics.mu_repeated import repeated_mu, worst_gain
+from mimo_core.numerics.rank import spectral_radius
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """W_I and W_P of a set of loops, each as a row of its diagonal; None where the file has none.
+
+    Performance is that of the scaled outputs, if the file scales them all.
+    """
+
+    uncertainty: ElementMatrix | None
+    performance: ElementMatrix | None
+    structure: str
+    scales: RealArray
+
+    @staticmethod
+    def of(loop: Interconnection, tau_cl: float | None = None) -> "Weights":
+        """`tau_cl` stands in for the file's."""
+        plant, uncertain, wanted = loop.plant, None, None
+        if plant.uncertainty:
+            uncertain = ElementMatrix((tuple(map(plant.uncertainty.element, loop.columns)),))
+        if performance := plant.performance:
+            if tau_cl is not None:
+                performance = replace(performance, tau_cl=(tau_cl,) * len(plant.outputs))
+            wanted = ElementMatrix((tuple(map(performance.element, loop.rows)),))
+        structure = plant.uncertainty.structure if plant.uncertainty else "diagonal"
+        return Weights(uncertain, wanted, structure, plant.output_scales[list(loop.rows)])
+
+    def require_both(self, purpose: str) -> None:
+        lines = ["uncertainty: {relative: 0.2, delay: 1}"] * (self.uncertainty is None)
+        lines += ["performance: {tau_cl: 20, peak: 2}"] * (self.performance is None)
+        if lines:
+            raise UndefinedError(
+                f"{purpose} needs weights. Add to the plant file, with your own numbers: "
+                f"{' and '.join(lines)}. --method iae needs none.",
+                "no-weights",
+            )
+
+    @property
+    def size(self) -> int:
+        return len(self.scales)
+
+    @property
+    def uncertain_blocks(self) -> list[int]:
+        """A repeated scalar is bounded by independent ones."""
+        return [self.size] if self.structure == "full" else [1] * self.size
+
+    @property
+    def blocks(self) -> Blocks:
+        return Blocks([*self.uncertain_blocks, self.size])
+
+    def rows(self, s: ComplexArray) -> ComplexArray:
+        """The diagonals of W_I and W_P, one after the other: 0 where there is none."""
+        absent = np.zeros((len(s), self.size))
+        parts = [
+            one.response(s)[:, 0] if one else absent for one in (self.uncertainty, self.performance)
+        ]
+        return np.hstack(parts).astype(complex)
+
+    def unweighted(self, process: Array, controller: Array) -> ComplexArray:
+        """[−T_I, −K·S; S·G, S], for a full `controller` matrix at each frequency."""
+        process, controller = process / self.scales[:, None], controller * self.scales
+        sensitivity = np.linalg.inv(np.eye(self.size) + process @ controller)
+        right = np.concatenate([-controller @ sensitivity, sensitivity], axis=-2)
+        return np.concatenate([right @ process, right], axis=-1)
+
+    def matrices(self, loop: Interconnection, omega: RealArray) -> ComplexArray:
+        """N, whose μ is the robust performance."""
+        s = 1j * omega
+        controller = loop.controllers.response(s) * np.eye(self.size)
+        return self.rows(s)[:, :, None] * self.unweighted(loop.process.response(s), controller)
+
+    def robust_stability(self, matrices: ComplexArray) -> RealArray:
+        inner = matrices[:, : self.size, : self.size]
+        if self.structure == "repeated":
+            return spectral_radius(inner)
+        return swept_upper_bound(inner, Blocks(self.uncertain_blocks)).value
+
+    def nominal_performance(self, matrices: ComplexArray) -> RealArray:
+        return np.asarray(np.linalg.norm(matrices[:, self.size :, self.size :], 2, axis=(1, 2)))
+
+    def mixed_sensitivity(self, matrices: ComplexArray) -> RealArray:
+        return np.asarray(np.linalg.norm(stacked_diagonal(matrices), 2, axis=(1, 2)))
+
+    def robust_performance(self, matrices: ComplexArray) -> RealArray:
+        bound = swept_upper_bound(matrices, self.blocks).value
+        return repeated_mu(matrices, self.size, bound) if self.structure == "repeated" else bound
+
+    def worst_case_performance(self, matrices: ComplexArray) -> RealArray:
+        """The factor that W_P must be divided by for μ to be 1. It needs robust stability."""
+        if self.structure == "repeated":
+            return worst_gain(matrices, self.size, np.ones(len(matrices)))
+        is_performance = np.arange(2 * self.size) >= self.size
+
+        def excess(share: RealArray) -> RealArray:
+            factors = np.where(is_performance, share[:, None], 1.0)[:, :, None]
+            return swept_upper_bound(matrices * factors, self.blocks).value - 1
+
+        most = (1 + 1e-4) / np.maximum(self.nominal_performance(matrices), 1e-12)
+        return 1 / np.maximum(crossings(excess, 0 * most, most, 1e-4), 1e-300)
+
+
+def stacked_diagonal(matrices: Array) -> Array:
+    """W_I·T_I on top of W_P·S."""
+    size = matrices.shape[-1] // 2
+    return np.concatenate([matrices[..., :size, :size], matrices[..., size:, size:]], axis=-2)
+
+
+def weighted_peak(sweep: Sweep, weights: Weights, measure: str) -> Peak:
+    """The peak over frequency of one of the measures of `Weights`."""
+    models = [model for model in (weights.uncertainty, weights.performance) if model]
+    corners = np.concatenate([model.corner_frequencies for model in models])
+    extra = [
+        logarithmic_grid(corner / 30, corner * 30, np.zeros(0, complex), 8)
+        for corner in corners[:: max(len(corners) - 1, 1)]
+    ]
+    grid = np.sort(np.concatenate([sweep.omega, *extra]))
+    return highest_peak(
+        lambda omega: getattr(weights, measure)(weights.matrices(sweep.loop, omega)), grid
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WeightedMeasures:
+    """Each is met if under 1, and None without its weights or for an unstable loop.
+
+    `worst_case_performance` is also None without robust stability.
+    """
+
+    nominal_performance: float | None = None
+    robust_stability: float | None = None
+    robust_performance: float | None = None
+    worst_case_performance: float | None = None
+    mixed_sensitivity: float | None = None
+    peak_frequencies: dict[str, float] | None = None
+
+
+def weighted_measures(sweep: Sweep | None, tau_cl: float | None = None) -> dict[str, Any]:
+    """The fields of `WeightedMeasures` that apply."""
+    if sweep is None or not (sweep.loop.plant.uncertainty or sweep.loop.plant.performance):
+        return {}
+    weights = Weights.of(sweep.loop, tau_cl)
+    names = ["nominal_performance"] * bool(weights.performance) + ["robust_stability"] * bool(
+        weights.uncertainty
+    )
+    names += ["robust_performance", "mixed_sensitivity"] * (len(names) == 2)
+    peaks = {name: weighted_peak(sweep, weights, name) for name in names}
+    if len(names) > 1 and peaks["robust_stability"].value < 1:
+        peaks["worst_case_performance"] = weighted_peak(sweep, weights, "worst_case_performance")
+    values: dict[str, Any] = {name: peak.value for name, peak in peaks.items()}
+    return values | {"peak_frequencies": {name: peak.position for name, peak in peaks.items()}}

@@ -1,0 +1,165 @@
+"""A full multivariable controller by D-K iteration, to show what decentralizing costs."""
+
+import multiprocessing
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from mimo_core.arrays import RealArray
+from mimo_core.errors import InputError
+from mimo_core.loop.interconnection import Interconnection
+from mimo_core.loop.robustness import Weights
+from mimo_core.model.exchange import to_control
+from mimo_core.numerics.curves import highest_peak
+from mimo_core.numerics.mu import swept_upper_bound
+from mimo_core.numerics.rank import spectral_radius
+
+MOST_ITERATIONS = 20
+_SECONDS_PER_SYNTHESIS = 20
+_SCALING_ORDER = 3
+
+
+@dataclass(frozen=True)
+class FullController:
+    """The best of the iterations. Its μ is measured on the plant with exact dead time."""
+
+    robust_performance: float
+    states: int
+    iterations: int
+
+
+def require_slycot() -> None:
+    try:
+        import_module("slycot")
+    except ImportError:
+        message = (
+            '--reference needs Slycot, which is an extra. In a clone, run: pip install ".[slycot]"'
+        )
+        raise InputError(message, "missing-extra") from None
+
+
+def _synthesize(matrices: tuple[RealArray, ...], size: int) -> tuple[RealArray, ...]:
+    import control
+
+    return tuple(control.ssdata(control.hinfsyn(control.ss(*matrices), size, size)[0]))
+
+
+def _fit_scaling(omega: RealArray, logs: RealArray, emphasis: RealArray) -> Any:
+    """A stable system with a stable inverse, whose log magnitude follows `logs`."""
+    import control
+    from scipy.optimize import least_squares
+
+    def misfit(x: RealArray) -> RealArray:
+        sizes = np.log(np.hypot(omega[:, None], np.exp(x[1:])))
+        return np.asarray(
+            emphasis * (x[0] + sizes[:, ::2].sum(axis=1) - sizes[:, 1::2].sum(axis=1) - logs)
+        )
+
+    low, high = np.log(omega[[0, -1]])
+    corners = np.linspace(low, high, _SCALING_ORDER + 2)[1:-1].repeat(2) + np.resize(
+        [0.1, -0.1], 2 * _SCALING_ORDER
+    )
+    bounds = [-np.inf, *[low] * len(corners)], [np.inf, *[high] * len(corners)]
+    x = np.exp(least_squares(misfit, [logs.mean(), *corners], bounds=bounds).x)
+    system = control.ss([], [], [], x[0])
+    for zero, pole in x[1:].reshape(-1, 2):
+        system = system * control.ss(-pole, pole, (zero - pole) / pole, 1)
+    return system
+
+
+def _weight(row: Any, slowest: float) -> Any:
+    """A diagonal weight, its integrators moved just left of the axis as the synthesis needs."""
+    import control
+
+    parts = [
+        control.ss(to_control(row.take([0], [k]), ["y"], ["u"], 3)) for k in range(row.shape[1])
+    ]
+    a, b, c, d = control.ssdata(control.append(*parts))
+    return control.ss(a - slowest * np.eye(len(a)), b, c, d)
+
+
+def _generalized_plant(plant: Any, uncertainty: Any, performance: Any, scaling: Any) -> Any:
+    """From the perturbation, an output disturbance and the inputs, to what is weighed and −y."""
+    import control
+
+    size = plant.ninputs
+    perturbation, disturbance, inputs = (
+        control.ss([], [], [], part) for part in np.split(np.eye(3 * size), 3)
+    )
+    a, b, c, d = control.ssdata(scaling)
+    inverse = np.linalg.inv(d)
+    unscaled = control.ss(a - b @ inverse @ c, b @ inverse, -inverse @ c, inverse)
+    first, second, third = np.split(np.eye(3 * size), 3, axis=1)
+    outputs = plant * (unscaled * perturbation + inputs) + disturbance
+    fan = second * performance - control.ss([], [], [], third)
+    return first * (scaling * uncertainty * inputs) + fan * outputs
+
+
+def full_controller(loop: Interconnection) -> FullController | None:
+    """None if no iteration gave a controller that is proved stable with the exact dead times."""
+    import control
+
+    weights, size = Weights.of(loop), loop.size
+    assert weights.uncertainty is not None
+    assert weights.performance is not None
+    corners = np.concatenate(
+        [
+            loop.process.corner_frequencies,
+            weights.uncertainty.corner_frequencies,
+            weights.performance.corner_frequencies,
+        ]
+    )
+    omega = np.geomspace(corners.min() / 100, corners.max() * 100, 240)
+    outputs, inputs = ([f"{letter}{k}" for k in range(size)] for letter in "yu")
+    rational = control.ss(
+        to_control(loop.process.scaled(1 / weights.scales, np.ones(size)), outputs, inputs, 4)
+    ).minreal()
+    uncertainty, performance = (
+        _weight(row, omega[0] / 10) for row in (weights.uncertainty, weights.performance)
+    )
+    # The inputs' units are arbitrary, and these make the first step independent of them.
+    reach = np.abs(rational(1j * np.sqrt(corners.min() * corners.max()), squeeze=False)).max(axis=0)
+    reach = np.full(size, reach.max()) if weights.structure == "full" else reach
+    scaling, best = control.ss([], [], [], np.diag(reach)), None
+
+    def response(system: Any, at: RealArray) -> Any:
+        return np.moveaxis(system(1j * at, squeeze=False), -1, 0)
+
+    # The synthesis can fail to end, so it runs where it can be stopped.
+    with multiprocessing.Pool(1) as pool:
+        for iteration in range(1, MOST_ITERATIONS + 1):
+            matrices = control.ssdata(
+                _generalized_plant(rational, uncertainty, performance, scaling)
+            )
+            try:
+                controller = control.ss(
+                    *pool.apply_async(_synthesize, (matrices, size)).get(_SECONDS_PER_SYNTHESIS)
+                )
+            except (multiprocessing.TimeoutError, ArithmeticError, ValueError, RuntimeError):
+                break
+
+            def weighted(at: RealArray, controller: Any = controller) -> Any:
+                closed = weights.unweighted(
+                    loop.process.response(1j * at), response(controller, at) / weights.scales
+                )
+                return weights.rows(1j * at)[:, :, None] * closed
+
+            bound = swept_upper_bound(weighted(omega), weights.blocks)
+            peak = highest_peak(lambda at: weights.robust_performance(weighted(at)), omega).value
+            # Stable with the Padé terms, and too far from instability for their error to undo that.
+            effort = control.feedback(controller, rational)
+            error = loop.process.response(1j * omega) / weights.scales[:, None] - response(
+                rational, omega
+            )
+            is_stable = (
+                effort.poles().real.max() < 0
+                and spectral_radius(np.abs(error) @ np.abs(response(effort, omega))).max() < 0.9
+            )
+            if is_stable and (best is None or peak < best.robust_performance):
+                best = FullController(peak, controller.nstates, iteration)
+            logs = weights.blocks.spread(bound.log_scaling - bound.log_scaling[:, -1:])[:, :size]
+            emphasis = (bound.value / bound.value.max()) ** 4 + 0.02
+            scaling = control.append(*(_fit_scaling(omega, column, emphasis) for column in logs.T))
+    return best

@@ -1,0 +1,70 @@
+"""What `mimo tune` returns."""
+
+from dataclasses import dataclass
+
+from mimo_core.loop.robustness import WeightedMeasures
+from mimo_core.model.controller import Controller, Loop
+from mimo_core.results import PlantResult
+from mimo_core.tuning.reference import FullController
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """Another optimum that is about as good, with its `value` of the named `measure`."""
+
+    loops: tuple[Loop, ...]
+    measure: str
+    value: float | None
+
+
+@dataclass(frozen=True)
+class ComparedDesign:
+    method: str
+    loops: tuple[Loop, ...]
+    stable: bool | None
+    iae: float | None
+    disk_margin: float | None
+    log_modulus_db: float | None
+    peak_sensitivity: float | None
+    robust_performance: float | None
+
+
+@dataclass(frozen=True)
+class Skipped:
+    method: str
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning(WeightedMeasures, PlantResult):
+    """Its JSON is a controller file. Only a stable design has peaks and a margin.
+
+    `detuning_factor` is what a rule's gains were all divided by, or None. With `tau_cl`, the
+    weighted measures are for that value in place of the file's.
+    """
+
+    command = "tune"
+    method: str
+    pairing: dict[str, str]
+    loops: tuple[Loop, ...]
+    detuning_factor: float | None
+    stable: bool | None
+    unstable_poles: int | None
+    log_modulus_db: float | None
+    peak_sensitivity: float | None
+    disk_margin: float | None
+    iae: float | None = None
+    tau_cl: float | None = None
+    alternatives: tuple[Alternative, ...] = ()
+    full_controller: FullController | None = None
+    designs: tuple[ComparedDesign, ...] = ()
+    skipped: tuple[Skipped, ...] = ()
+
+    @property
+    def controller(self) -> Controller:
+        return Controller(self.loops)
+
+    @property
+    def passed(self) -> bool:
+        is_short = any(notice.code == "requirement-not-met" for notice in self.warnings)
+        return self.stable is True and (bool(self.designs) or not is_short)
