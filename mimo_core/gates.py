@@ -10,7 +10,7 @@ from typing import Any
 from mimo_core.errors import InputError
 from mimo_core.json_paths import Path
 from mimo_core.json_types import Schema, document_schema
-from mimo_core.results import Result
+from mimo_core.results import WARNING_CODES, Result
 from mimo_core.wording import listed, quoted, suggestion
 
 _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
@@ -89,11 +89,35 @@ class Gate:
                 "bad-gate",
             )
         path = Path.parse(match[1], schema)
+        is_code = path.steps[-3::2] == ("warnings", "code")
+        kind = {**path.schema, "enum": WARNING_CODES} if is_code else path.schema
         try:
-            return Gate(text, path, match[2], _wanted(match[3], match[2], path.schema))
+            return Gate(text, path, match[2], _wanted(match[3], match[2], kind))
         except InputError as error:
             message = f"the gate {quoted(text)} cannot test {path.text}: {error.message}"
             raise InputError(message, "bad-gate") from None
+
+    def require_known_names(self, outputs: Sequence[str], inputs: Sequence[str]) -> None:
+        """With `!=`, a pairing that the plant cannot have would always pass."""
+        names = []
+        if isinstance(self.wanted, dict):
+            names = [(one, outputs) for one in self.wanted] + [
+                (one, inputs) for one in self.wanted.values()
+            ]
+            if len(self.wanted) != min(len(outputs), len(inputs)):
+                message = (
+                    f"the gate {quoted(self.text)} leaves out a loop. Name all, or test one by "
+                    "its output."
+                )
+                raise InputError(message, "bad-gate")
+        elif isinstance(self.wanted, str) and "".join(self.path.steps[-2:-1]).endswith("pairing"):
+            names = [(self.wanted, inputs)]
+        for name, known in names:
+            if name not in known:
+                message = (
+                    f"the gate {quoted(self.text)} names {quoted(name)}. {suggestion(name, known)}"
+                )
+                raise InputError(message, "bad-gate")
 
     def check(self, document: Any, may_be_absent: bool = False) -> Requirement:
         """A null never passes. Nor does `*` over nothing, unless the gate is `!=`."""
@@ -114,4 +138,7 @@ def check_requirements(result: Result, gates: Sequence[str]) -> tuple[Requiremen
     (Requirement(text='recommended.dic == yes', value='yes', holds=True),)
     """
     schema, document = document_schema(type(result)), result.to_json()
-    return tuple(Gate.parse(text, schema).check(document) for text in gates)
+    parsed = [Gate.parse(text, schema) for text in gates]
+    for gate in parsed if "plant" in document else ():
+        gate.require_known_names(document["plant"]["outputs"], document["plant"]["inputs"])
+    return tuple(gate.check(document) for gate in parsed)

@@ -13,6 +13,46 @@ from mimo_core.model.element import Element
 from mimo_core.model.plant import Plant
 
 SCHEMA_VERSION = 1
+WARNING_CODES = (
+    "cancelled-pole",
+    "cut-short",
+    "empty-folder",
+    "fitted-model",
+    "hidden-unstable-mode",
+    "ill-posed",
+    "inadmissible-pairing",
+    "integrating",
+    "integrator-limit",
+    "late-step",
+    "limits-ignored",
+    "marginal",
+    "no-integrity",
+    "no-reference",
+    "no-roll-off",
+    "not-computed",
+    "not-integrating",
+    "not-scaled",
+    "not-square",
+    "outer-bounds",
+    "requirement-not-met",
+    "rga-sign-change",
+    "rga-unbounded",
+    "search-incomplete",
+    "searched",
+    "singular",
+    "singular-at-frequency",
+    "singular-within-uncertainty",
+    "some-subsets",
+    "steady-state-model",
+    "tau-c-chosen",
+    "unbounded-gain",
+    "uncounted-poles",
+    "undecided",
+    "unstable",
+    "unstable-disturbance",
+    "unstable-plant",
+)
+"""So that a gate can refuse a misspelled one."""
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import mimo_core
+from mimo_core.results import WARNING_CODES
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -57,6 +58,7 @@ def test_every_public_name_and_warning_code_is_documented():
     manual = "".join(page.read_text() for page in PAGES)
     source = "".join(path.read_text() for path in ROOT.glob("mimo_core/**/*.py"))
     codes = set(re.findall(r'Notice\(\s*"([\w-]+)"', source))
+    assert codes <= set(WARNING_CODES)
     assert not [name for name in (*mimo_core.__all__, *codes) if f"`{name}" not in manual]
 
 

@@ -37,6 +37,10 @@ def _verdict(result: PairingAnalysis, explained: Candidate | None, page: Page) -
         state = "admissible" if explained.admissible else "not admissible"
         state += ", but is not shown to have integrity" * (explained.admissible and not best)
         page.verdict(f"Pairing {pairs_in_words(explained.pairing)} is {state}.")
+    elif best and best.reasons[-1].startswith("No tuning"):
+        page.verdict(
+            f"The best pairing is {pairs_in_words(best.pairing)}, but it cannot be made stable."
+        )
     elif best:
         page.verdict(f"Pair {pairs_in_words(best.pairing)}.")
         page.say(_standing(result, best, page))

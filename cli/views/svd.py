@@ -45,7 +45,8 @@ def _verdict(
             )
         else:
             effect = (
-                f"it is {figure(values[0] / value)} times weaker than the first, in these units"
+                f"it is {figure(float(values[0]) / float(value))} times weaker than the first, "
+                "in these units"
             )
         page.say(f"Direction {number} ({movement}): {effect}.", bullet="- ")
 

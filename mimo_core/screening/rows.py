@@ -1,21 +1,24 @@
 """From plants to rows. A row depends on its plant alone, so any worker gives the same one."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Literal
 
-from mimo_core.errors import InfeasibleError, MimoError, UndefinedError
+from mimo_core.errors import InfeasibleError, InputError, MimoError, UndefinedError
 from mimo_core.files.plant_reader import open_plant
 from mimo_core.gates import Gate, Requirement
 from mimo_core.model.plant import Plant
-from mimo_core.results import Failure, encode
+from mimo_core.results import Failure, Notice, encode
 from mimo_core.screening.jobs import Job
 from mimo_core.screening.stacked import Findings, stacked_findings
 from mimo_core.structure.pair import recommend
 from mimo_core.tuning.result import Tuning
 from mimo_core.tuning.tune import tune
 from mimo_core.wording import listed
+
+_MOST_SUBPLANTS = 200_000
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ class ScreenRow:
     min_singular_value: float | None = None
     scaled: bool | None = None
     tuning: Tuning | None = None
+    warnings: tuple[Notice, ...] = ()
     requirements: tuple[Requirement, ...] = ()
     reason: str | None = None
     error: Failure | None = None
@@ -67,18 +71,33 @@ def error_row(job: Job, failure: Failure) -> ScreenRow:
     return ScreenRow(job.file, None, numbers, "error", error=failure)
 
 
+def _searched(plant: Plant) -> Findings:
+    """A search that is cut short would give a row that depends on the machine's speed."""
+    too_large = InputError(
+        "it has too many pairings to screen. Take a subplant, or use `mimo pair --time-limit`.",
+        "too-large",
+    )
+    if math.comb(max(plant.G.shape), min(plant.G.shape)) > _MOST_SUBPLANTS:
+        raise too_large
+    best, notices = recommend(plant)
+    if any(notice.code == "search-incomplete" for notice in notices):
+        raise too_large
+    found: Findings = {
+        "pairing": best.names,
+        "rga_number": best.rga_number,
+        "niederlinski": best.niederlinski,
+        "integrity": best.integrity.holds,
+        "dic": best.dic.verdict,
+        "warnings": tuple(notices),
+    }
+    return found | ({"reason": best.square.obstacle} if best.square.obstacle else {})
+
+
 def _completed(plant: Plant, found: Findings, method: str | None) -> Findings:
     try:
         if "pairing" not in found:
-            best = recommend(plant)[0]
-            found |= {
-                "pairing": best.names,
-                "rga_number": best.rga_number,
-                "niederlinski": best.niederlinski,
-                "integrity": best.integrity.holds,
-                "dic": best.dic.verdict,
-            }
-        if method is not None:
+            found |= _searched(plant)
+        if method is not None and "reason" not in found:
             found["tuning"] = tune(plant, method, found["pairing"])
             if not found["tuning"].passed:
                 found["reason"] = f"The {method} settings are not stable, or miss their margin."

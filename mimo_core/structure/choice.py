@@ -57,6 +57,11 @@ class Choice:
         found = dic(self._ratios, self.integrity)
         if found.verdict == "yes" and any(pole.value.imag and pole.count for pole in poles):
             return Dic("unknown", "The plant is undamped, so its steady state does not decide it.")
+        if found.verdict == "yes" and poles and self.plant.G.asymptote[0].min() < -1:
+            return Dic(
+                "unknown",
+                "An element has several integrators, so slow PI control is unstable on it.",
+            )
         if found.witness is None:
             return found
         return found._replace(

@@ -112,7 +112,8 @@ def recommend(plant: Plant) -> tuple[Choice, list[Notice]]:
             "says what is wrong with the nearest.",
             "no-admissible-pairing",
         )
-    return best, notices + about_integrity
+    about_poles = hidden_mode_notices(best.square.signs.poles)
+    return best, [*best.square.notices, *about_poles, *notices, *about_integrity]
 
 
 def _named(problem: PairingProblem, pairing: PairingLike) -> Choice:

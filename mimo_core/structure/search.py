@@ -19,6 +19,7 @@ from mimo_core.structure.shortlist import Shortlist
 from mimo_core.structure.square import Square
 
 _SEEDS = 40
+_MANY_SUBSETS = 10_000
 
 
 class Search:
@@ -86,12 +87,41 @@ class Search:
         )
         return np.where(np.isnan(least), np.inf, least)
 
+    def _climb(self) -> None:
+        """Find a good subplant first, as taking them in turn may never get to one.
+
+        It starts from the most independent variables, and swaps one at a time while that helps.
+        """
+        from scipy.linalg import qr
+
+        problem = self.problem
+        wide = problem.response if problem.is_wide else problem.response.T
+        wide = np.where(np.isfinite(wide), wide, 1.0)
+        pivots = qr(
+            wide / (np.abs(wide).max(axis=1, keepdims=True) + 1e-300), mode="r", pivoting=True
+        )[1]
+        subset, least = np.sort(pivots[: problem.size]).astype(np.intp), np.inf
+        while True:
+            if square := problem.regular_square(subset):
+                self._square_by_rga_number(square)
+            self.clock.tick(0.0)
+            others = np.setdiff1d(np.arange(problem.length), subset)
+            swaps = np.tile(subset, (problem.size, len(others), 1))
+            swaps[range(problem.size), :, range(problem.size)] = others
+            swaps = np.sort(swaps.reshape(-1, problem.size))[: max(1, 5_000_000 // problem.size**2)]
+            bounds = self._least_rga_numbers(swaps)
+            if not bounds.min() < least:
+                return
+            subset, least = swaps[bounds.argmin()], bounds.min()
+
     def _each_square(self, by_mu: bool) -> None:
         problem, done = self.problem, 0
         search = self._square_by_mu if by_mu else self._square_by_rga_number
         if problem.is_square:
             search(problem.whole)
             return
+        if problem.subset_count > _MANY_SUBSETS and not by_mu:
+            self._climb()
         for subsets in problem.subsets():
             least = np.zeros(len(subsets)) if by_mu else self._least_rga_numbers(subsets)
             for place, k in enumerate(np.argsort(least, kind="stable").tolist()):

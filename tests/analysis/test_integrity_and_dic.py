@@ -99,5 +99,6 @@ def test_an_integrator_that_the_loops_cannot_hold_rules_out_both(plant):
     assert "No tuning makes it stable" in candidate.reasons[-1]
 
 
-def test_the_steady_state_does_not_decide_for_an_undamped_plant():
-    assert pair(siso("1 / (s^2 + 1)")).recommended.dic == "unknown"
+@pytest.mark.parametrize("element", ["1 / (s^2 + 1)", "1 / s^2"])
+def test_the_steady_state_does_not_decide_for_an_undamped_plant(element):
+    assert pair(siso(element)).recommended.dic == "unknown"

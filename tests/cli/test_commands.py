@@ -46,6 +46,7 @@ def test_help_has_an_example(mimo, command):
         ("tune wood-berry --method zn", 1, "Do not use these Ziegler-Nichols settings"),
         ("tune wood-berry --method zn --pairing 1,2", 1, "Do not use"),
         ("screen blending --sweep x=0.3,0.9", 0, "All 2 plants pass."),
+        ("tune parallel-units --method hinf", 0, "These H∞-optimal settings give a stable"),
         ("verify wood-berry c.yaml", 0, "The closed loop is stable."),
         ("simulate wood-berry c.yaml --step xD", 0, "xD overshoots by 10.4%"),
         ("simulate wood-berry c.yaml --step xD --input-gain 9", 1, "The closed loop is unstable"),
@@ -55,8 +56,11 @@ def test_the_verdict_comes_first_and_the_next_command_works(mimo, arguments, sta
     Path("c.yaml").write_text(LOOPS)
     outcome = mimo(*arguments.split())
     assert (outcome.status, outcome.words[: len(opening)]) == (status, opening)
-    for hint in outcome.out.split("Next: mimo ")[1:]:
-        assert mimo(*shlex.split(hint)).status == 0
+    piped = None
+    for hint in outcome.out.partition("Next: ")[2].split(" | "):
+        if hint:
+            piped = mimo(*shlex.split(hint)[1:], stdin=piped and piped.out)
+            assert piped.status == 0
 
 
 def test_a_hint_keeps_the_changes_made_to_the_plant(mimo):

@@ -173,3 +173,15 @@ def test_blas_is_held_to_one_thread(monkeypatch):
     with executors.threadpool_limits(2):
         Screen(["parallel-units"], sweep={"a": [0]}).collect()
     assert set(seen) == {1}
+
+
+def test_no_row_passes_on_an_unfinished_search_or_a_plant_that_cannot_be_stabilized(tmp_path):
+    (tmp_path / "a.yaml").write_text(
+        plant_to_yaml(from_gains(np.random.default_rng(0).normal(size=(15, 40))))
+    )
+    (tmp_path / "b.yaml").write_text(
+        "state_space: {A: [[-1, 0], [0, 1]], B: [[1], [0]], C: [[1, 1]]}"
+    )
+    wide, hidden = Screen([tmp_path]).stream()
+    assert (wide.status, wide.error.code) == ("error", "too-large")
+    assert (hidden.status, hidden.warnings[0].code) == ("failed", "hidden-unstable-mode")

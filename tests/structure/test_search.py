@@ -148,3 +148,10 @@ def test_without_a_limit_a_hopeless_search_says_so_and_stops(monkeypatch):
     )
     assert (reports[0], reports[-1], result.search.complete) == (False, True, False)
     assert "--time-limit" in result.warnings[0].message
+
+
+def test_a_plant_with_too_many_subplants_still_gets_the_obvious_pairing():
+    gain = 0.1 * np.random.default_rng(0).normal(size=(15, 40))
+    gain[:, 25:] += 5 * np.eye(15)
+    result = pair(from_gains(gain), top=1, time_limit=1e-6)
+    assert list(result.recommended.pairing.values()) == [f"u{j}" for j in range(26, 41)]
