@@ -22,13 +22,14 @@ from mimo_core.numerics.rank import spectral_radius
 class Weights:
     """W_I and W_P of a set of loops, each as a row of its diagonal; None where the file has none.
 
-    Performance is that of the scaled outputs, if the file scales them all.
+    They apply to the scaled outputs, and to the scaled inputs, where the file scales them all.
     """
 
     uncertainty: ElementMatrix | None
     performance: ElementMatrix | None
     structure: str
     scales: RealArray
+    input_scales: RealArray
 
     @staticmethod
     def of(loop: Interconnection, tau_cl: float | None = None) -> "Weights":
@@ -41,7 +42,13 @@ class Weights:
                 performance = replace(performance, tau_cl=(tau_cl,) * len(plant.outputs))
             wanted = ElementMatrix((tuple(map(performance.element, loop.rows)),))
         structure = plant.uncertainty.structure if plant.uncertainty else "diagonal"
-        return Weights(uncertain, wanted, structure, plant.output_scales[list(loop.rows)])
+        return Weights(
+            uncertain,
+            wanted,
+            structure,
+            plant.output_scales[list(loop.rows)],
+            plant.input_scales[list(loop.columns)],
+        )
 
     def require_both(self, purpose: str) -> None:
         lines = ["uncertainty: {relative: 0.2, delay: 1}"] * (self.uncertainty is None)
@@ -56,6 +63,11 @@ class Weights:
     @property
     def size(self) -> int:
         return len(self.scales)
+
+    @property
+    def units(self) -> RealArray:
+        """What each element of the process is multiplied by to scale it."""
+        return np.outer(1 / self.scales, self.input_scales)
 
     @property
     def uncertain_blocks(self) -> list[int]:
@@ -76,7 +88,7 @@ class Weights:
 
     def unweighted(self, process: Array, controller: Array) -> ComplexArray:
         """[−T_I, −K·S; S·G, S], for a full `controller` matrix at each frequency."""
-        process, controller = process / self.scales[:, None], controller * self.scales
+        process, controller = process * self.units, controller / self.units.T
         sensitivity = np.linalg.inv(np.eye(self.size) + process @ controller)
         right = np.concatenate([-controller @ sensitivity, sensitivity], axis=-2)
         return np.concatenate([right @ process, right], axis=-1)

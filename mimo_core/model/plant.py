@@ -115,6 +115,12 @@ class Plant:
         errors = [output.max_error for output in self.outputs]
         return np.ones(len(errors)) if None in errors else np.array(errors, dtype=float)
 
+    @property
+    def input_scales(self) -> RealArray:
+        """Each input's `max_change`; all 1 unless every input has one."""
+        changes = [variable.max_change for variable in self.inputs]
+        return np.ones(len(changes)) if None in changes else np.array(changes, dtype=float)
+
     @cached_property
     def scaled_model(self) -> LinearModel | None:
         """G with outputs and inputs scaled to ±1, or None if the file does not say how."""
@@ -122,8 +128,7 @@ class Plant:
             return self.G
         if self.missing_scaling:
             return None
-        changes = np.array([variable.max_change for variable in self.inputs], dtype=float)
-        return self.G.scaled(1 / self.output_scales, changes)
+        return self.G.scaled(1 / self.output_scales, self.input_scales)
 
     def subplant(
         self, outputs: Sequence[str] | None = None, inputs: Sequence[str] | None = None

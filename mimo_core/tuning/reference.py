@@ -16,8 +16,8 @@ from mimo_core.numerics.curves import highest_peak
 from mimo_core.numerics.mu import swept_upper_bound
 from mimo_core.numerics.rank import spectral_radius
 
-MOST_ITERATIONS = 20
-_SECONDS_PER_SYNTHESIS = 20
+MOST_ITERATIONS = 12
+_SECONDS_PER_SYNTHESIS = 10
 _SCALING_ORDER = 3
 
 
@@ -40,10 +40,21 @@ def require_slycot() -> None:
         raise InputError(message, "missing-extra") from None
 
 
-def _synthesize(matrices: tuple[RealArray, ...], size: int) -> tuple[RealArray, ...]:
+def _synthesize(matrices: tuple[RealArray, ...], size: int, rate: float) -> tuple[RealArray, ...]:
+    """The H∞ controller, found with time, inputs and states rescaled so as not to stall."""
     import control
+    from scipy.linalg import matrix_balance
 
-    return tuple(control.ssdata(control.hinfsyn(control.ss(*matrices), size, size)[0]))
+    a, b, c, d = matrices
+    units = np.ones(b.shape[1])
+    units[-size:] = 1 / np.maximum(np.linalg.norm(d[:, -size:], axis=0), 1e-300)
+    a, b, d = a / rate, b * units / rate, d * units
+    whole = np.block([[a, np.linalg.norm(b, axis=1)[:, None]], [np.linalg.norm(c, axis=0), 0]])
+    scale = matrix_balance(whole, permute=False, separate=True)[1][0]
+    scale = scale[:-1] / scale[-1]
+    plant = control.ss(a * scale / scale[:, None], b / scale[:, None], c * scale, d)
+    a, b, c, d = control.ssdata(control.hinfsyn(plant, size, size)[0])
+    return a * rate, b * rate, c * units[-size:, None], d * units[-size:, None]
 
 
 def _fit_scaling(omega: RealArray, logs: RealArray, emphasis: RealArray) -> Any:
@@ -97,11 +108,11 @@ def _generalized_plant(plant: Any, uncertainty: Any, performance: Any, scaling: 
     return first * (scaling * uncertainty * inputs) + fan * outputs
 
 
-def full_controller(loop: Interconnection) -> FullController | None:
-    """None if no iteration gave a controller that is proved stable with the exact dead times."""
+def full_controller(loop: Interconnection, tau_cl: float | None) -> FullController | None:
+    """From tuned loops. None if no iteration gave one that is proved stable."""
     import control
 
-    weights, size = Weights.of(loop), loop.size
+    weights, size = Weights.of(loop, tau_cl), loop.size
     assert weights.uncertainty is not None
     assert weights.performance is not None
     corners = np.concatenate(
@@ -112,17 +123,25 @@ def full_controller(loop: Interconnection) -> FullController | None:
         ]
     )
     omega = np.geomspace(corners.min() / 100, corners.max() * 100, 240)
+    rate = float(np.sqrt(corners.min() * corners.max()))
     outputs, inputs = ([f"{letter}{k}" for k in range(size)] for letter in "yu")
     rational = control.ss(
-        to_control(loop.process.scaled(1 / weights.scales, np.ones(size)), outputs, inputs, 4)
+        to_control(
+            loop.process.scaled(1 / weights.scales, weights.input_scales), outputs, inputs, 4
+        )
     ).minreal()
     uncertainty, performance = (
         _weight(row, omega[0] / 10) for row in (weights.uncertainty, weights.performance)
     )
-    # The inputs' units are arbitrary, and these make the first step independent of them.
-    reach = np.abs(rational(1j * np.sqrt(corners.min() * corners.max()), squeeze=False)).max(axis=0)
-    reach = np.full(size, reach.max()) if weights.structure == "full" else reach
-    scaling, best = control.ss([], [], [], np.diag(reach)), None
+
+    def fitted_scaling(matrices: Any) -> Any:
+        bound = swept_upper_bound(matrices, weights.blocks)
+        logs = weights.blocks.spread(bound.log_scaling - bound.log_scaling[:, -1:])[:, :size]
+        emphasis = (bound.value / bound.value.max()) ** 4 + 0.02
+        return control.append(*(_fit_scaling(omega, column, emphasis) for column in logs.T))
+
+    # Starting from the scalings of the single loops, the first step should already match them.
+    scaling, best = fitted_scaling(weights.matrices(loop, omega)), None
 
     def response(system: Any, at: RealArray) -> Any:
         return np.moveaxis(system(1j * at, squeeze=False), -1, 0)
@@ -135,31 +154,28 @@ def full_controller(loop: Interconnection) -> FullController | None:
             )
             try:
                 controller = control.ss(
-                    *pool.apply_async(_synthesize, (matrices, size)).get(_SECONDS_PER_SYNTHESIS)
+                    *pool.apply_async(_synthesize, (matrices, size, rate)).get(
+                        _SECONDS_PER_SYNTHESIS
+                    )
                 )
             except (multiprocessing.TimeoutError, ArithmeticError, ValueError, RuntimeError):
                 break
 
             def weighted(at: RealArray, controller: Any = controller) -> Any:
                 closed = weights.unweighted(
-                    loop.process.response(1j * at), response(controller, at) / weights.scales
+                    loop.process.response(1j * at), response(controller, at) * weights.units.T
                 )
                 return weights.rows(1j * at)[:, :, None] * closed
 
-            bound = swept_upper_bound(weighted(omega), weights.blocks)
             peak = highest_peak(lambda at: weights.robust_performance(weighted(at)), omega).value
             # Stable with the Padé terms, and too far from instability for their error to undo that.
             effort = control.feedback(controller, rational)
-            error = loop.process.response(1j * omega) / weights.scales[:, None] - response(
-                rational, omega
-            )
+            error = loop.process.response(1j * omega) * weights.units - response(rational, omega)
             is_stable = (
                 effort.poles().real.max() < 0
                 and spectral_radius(np.abs(error) @ np.abs(response(effort, omega))).max() < 0.9
             )
             if is_stable and (best is None or peak < best.robust_performance):
                 best = FullController(peak, controller.nstates, iteration)
-            logs = weights.blocks.spread(bound.log_scaling - bound.log_scaling[:, -1:])[:, :size]
-            emphasis = (bound.value / bound.value.max()) ** 4 + 0.02
-            scaling = control.append(*(_fit_scaling(omega, column, emphasis) for column in logs.T))
+            scaling = fitted_scaling(weighted(omega))
     return best

@@ -175,6 +175,19 @@ def _alternative(
     return Alternative(loops, key, getattr(assessed, key))
 
 
+def _with_reference(wiring: Interconnection, result: Tuning) -> Tuning:
+    full = full_controller(wiring.retuned(result.loops), result.tau_cl)
+    if full and full.robust_performance <= (result.robust_performance or 0.0):
+        return replace(result, full_controller=full)
+    message = (
+        "D-K iteration found no stable controller that beats these loops. It is a local search, so "
+        "one may still exist."
+    )
+    return replace(
+        result, full_controller=full, warnings=(*result.warnings, Notice("no-reference", message))
+    )
+
+
 def tune(
     plant: Plant,
     method: str = "default",
@@ -219,24 +232,11 @@ def tune(
     wiring = connect(plant, Controller(tuple(Loop(*pair, kc=0.0) for pair in names.items())))
     design = METHODS[method](Problem(wiring, form, times, options))
     result = _assessed(wiring, method, design, notices)
+    if missed := _shortfall(result, options):
+        message = f"No settings were found that {missed}. These are the nearest."
+        return replace(result, warnings=(*result.warnings, Notice("requirement-not-met", message)))
     others = (
         _alternative(wiring, method, loops, options, design.tau_cl) for loops in design.alternatives
     )
-    result = replace(
-        result,
-        alternatives=tuple(others),
-        full_controller=full_controller(wiring) if reference else None,
-    )
-    late = []
-    if reference and result.full_controller is None:
-        late.append(
-            Notice("no-reference", "D-K iteration gave no controller that is proved stable.")
-        )
-    if missed := _shortfall(result, options):
-        late.append(
-            Notice(
-                "requirement-not-met",
-                f"No settings were found that {missed}. These are the nearest.",
-            )
-        )
-    return replace(result, warnings=(*result.warnings, *late))
+    result = replace(result, alternatives=tuple(others))
+    return _with_reference(wiring, result) if reference else result

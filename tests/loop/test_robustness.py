@@ -113,3 +113,19 @@ def test_the_spectral_iae_and_its_gradient_agree_with_the_simulator():
     assert spectral.evaluate(controllers + change)[0] - value == pytest.approx(
         (slopes * change).sum().real, rel=1e-3
     )
+
+
+def test_with_a_scaled_model_no_weighted_measure_depends_on_units():
+    def measures(outputs, inputs):
+        plant = plant_of(
+            outputs={f"y{k + 1}": {"max_error": unit} for k, unit in enumerate(outputs)},
+            inputs={f"u{k + 1}": {"max_change": unit} for k, unit in enumerate(inputs)},
+            gain=np.array([[1, 0.5], [-0.3, 1]]) * np.outer(outputs, 1 / np.array(inputs)),
+            tau=10,
+            uncertainty={"relative": 0.2, "delay": 1, "structure": "full"},
+            performance={"tau_cl": 20},
+        )
+        result = verify(plant, pi_loops(2 * np.divide(inputs, outputs), [10, 10]))
+        return [getattr(result, name) for name in sorted(result.peak_frequencies)]
+
+    assert measures([1e4, 0.01], [1e-3, 50]) == pytest.approx(measures([1, 1], [1, 1]), rel=1e-4)

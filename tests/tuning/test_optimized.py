@@ -113,7 +113,7 @@ def test_a_gain_that_nothing_limits_is_flagged():
 def test_a_full_controller_does_better_than_single_loops(monkeypatch):
     monkeypatch.setattr(reference, "MOST_ITERATIONS", 5)
     result = tune(load_plant("parallel-units"), "mu", identical=True, reference=True)
-    # The paper's D-K iteration reached 0.987, and its single loops 1.17.
+    # The paper reached 0.987 with D-K iteration, and 1.17 with single loops.
     assert 0.9 < result.full_controller.robust_performance < 1.17
 
 
