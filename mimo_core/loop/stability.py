@@ -177,7 +177,7 @@ def quiet_frequency(loop: Interconnection, level: float) -> float:
     """
     weights = np.abs(np.linalg.inv(np.eye(loop.size) + loop.feedthrough))
     low, high = loop.frequency_range
-    low, high = 1e-3 * low, 1e3 * high
+    low, high = low / 3, 300 * high
     # Between points the bound must not be able to rise from `level` to 1.
     per_decade = math.ceil(loop.points_per_decade * min(0.3 / math.sqrt(min(1 - level, 0.2)), 50))
     for _ in range(8):

@@ -70,7 +70,9 @@ class Integrator:
         self._state: RealArray = np.zeros(model.system.order)
         self._tolerances = self._tolerances_for(self._peaks)
         self._longest_delay = float(model.tap_delays.max(initial=0.0))
-        self._length = horizon / 64
+        # Steps that end on a dead time then tend to share their matrices with the others.
+        unit = float(model.tap_delays.min(initial=horizon))
+        self._length = unit * 2.0 ** round(math.log2(horizon / 64 / unit))
         self._steps: dict[float, Step] = {}
         self.trajectory = Trajectory(signals)
 
@@ -132,7 +134,8 @@ class Integrator:
         history = self.trajectory
         with np.errstate(all="ignore"):
             while history.end <= until * (1 + 1e-10):
-                if not self.growth <= largest_growth or history.count > MOST_STEPS:
+                is_due = history.count % 4 == 0
+                if is_due and (not self.growth <= largest_growth or history.count > MOST_STEPS):
                     return False
                 now, length = history.end, self._length
                 self._discontinuities.arrive(now, 1e-12 * now, self._sources)
@@ -148,6 +151,6 @@ class Integrator:
                 if ratio > 1 and not is_shortest:
                     wanted = min(end - now, length) * max(0.06, 0.9 * ratio**-0.2)
                     self._length *= 2.0 ** math.floor(math.log2(wanted / length))
-                elif end - now > 0.7 * length and ratio < 0.03:
+                elif end - now > 0.7 * length and ratio < 0.07:
                     self._length *= 2 if ratio > 1e-4 else 4
         return True

@@ -62,7 +62,7 @@ class Trajectory:
     def reported(self, times: RealArray, signals: int) -> RealArray:
         """The first `signals` just after each time, without the noise in their last digits."""
         pieces, positions = self._locate(times, 1e-11 * times)
-        values = (self._coefficients[pieces, :signals] @ powers(positions)[..., None])[..., 0]
+        values = np.einsum("tsk,tk->ts", self._coefficients[pieces, :signals], powers(positions))
         sizes = np.abs(self._coefficients[: self.count, :signals]).sum(axis=-1)
         scales = (10.0 ** (10 - np.ceil(np.log10(sizes + 1e-290))))[pieces]
         return np.asarray(np.rint(values * scales) / scales)
