@@ -113,8 +113,8 @@ def test_a_gain_that_nothing_limits_is_flagged():
 def test_a_full_controller_does_better_than_single_loops(monkeypatch):
     monkeypatch.setattr(reference, "MOST_ITERATIONS", 5)
     result = tune(load_plant("parallel-units"), "mu", identical=True, reference=True)
-    # The paper reached 0.987 with D-K iteration, and 1.17 with single loops.
-    assert 0.9 < result.full_controller.robust_performance < 1.17
+    # The paper's D-K iteration reached 0.987. No controller gets under W_P at infinite frequency.
+    assert 0.5 < result.full_controller.robust_performance < 0.987
 
 
 @pytest.mark.parametrize("name", ["wood-berry", "vinante-luyben", "wardle-wood", "quadruple-tank"])
