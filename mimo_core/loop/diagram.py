@@ -142,9 +142,9 @@ def _without_unstable_copies(
     blocks: list[Realization], model: LinearModel
 ) -> tuple[list[Realization], float]:
     """A second copy of an unstable mode is beyond feedback, and rounding would set it growing."""
-    wanted = pole_values(persistent_poles(model))
     if not any(mode.value.real > 0 for mode in model.modes):
         return blocks, 0.0
+    wanted = pole_values(persistent_poles(model))
     reduced, left = [], []
     for block in blocks:
         system = without_surplus(

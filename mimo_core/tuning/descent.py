@@ -99,10 +99,11 @@ def descend(
 ) -> Outcome | None:
     """The best stable point reached, or None if `start` is not stable."""
     best, radius = measure(goal, start, is_fine), 0.3 if is_fine else 1.5
+    if best is None:
+        return None
     tolerance = 1e-5 if is_fine else 1e-3
-    latest = best
-    for _ in range(12 if best else 0):
-        assert best is not None
+    latest: Outcome | None = best
+    for _ in range(12):
         omega = omega if latest is None else np.append(omega, latest.peaks)
         try:
             with np.errstate(all="ignore"):
