@@ -18,6 +18,7 @@ Overrides = Mapping[str, float | str]
 """New values for a file's parameters: numbers, or expressions in the other parameters."""
 
 _Cell = TypeVar("_Cell")
+_Value = TypeVar("_Value")
 _SHORT_DECIMAL = re.compile(r"-?[0-9]{1,20}\.?[0-9]*").fullmatch
 _ELEMENT_KEYS = ("gain", "tau", "lead", "delay", "integrators", "num", "den")
 
@@ -56,11 +57,7 @@ class Values:
     def number(self, node: Node, what: str) -> float:
         if isinstance(node.value, str) and _SHORT_DECIMAL(node.value):
             return float(node.value)
-        text = _expression(node, what)
-        try:
-            return evaluate_number(text, self.parameters)
-        except InputError as error:
-            raise placed(error, node, what) from None
+        return self._evaluated(evaluate_number, node, what)
 
     def not_negative(self, node: Node, what: str) -> float:
         value = self.number(node, what)
@@ -89,9 +86,14 @@ class Values:
             return self._element_by_keys(node, what)
         if isinstance(node.value, str) and _SHORT_DECIMAL(node.value):
             return Element.constant(float(node.value))
+        return self._evaluated(evaluate_element, node, what)
+
+    def _evaluated(
+        self, evaluate: Callable[[str, Mapping[str, float]], _Value], node: Node, what: str
+    ) -> _Value:
         text = _expression(node, what)
         try:
-            return evaluate_element(text, self.parameters)
+            return evaluate(text, self.parameters)
         except InputError as error:
             raise placed(error, node, what) from None
 
