@@ -16,6 +16,8 @@ COMMANDS = (
     "show",
     "rga",
     "svd",
+    "check",
+    "tank",
     "pair",
     "tune",
     "verify",

@@ -89,14 +89,6 @@ def _names(_context: click.Context, _option: click.Parameter, text: str | None) 
     return None if text is None else [name.strip() for name in text.split(",")]
 
 
-def _refuse_close(_context: click.Context, _option: click.Parameter, text: str | None) -> None:
-    if text is not None:
-        raise click.UsageError(
-            "--close is not supported. --outputs and --inputs give a subplant with the other "
-            "loops open."
-        )
-
-
 omega_option = click.option(
     "--omega",
     metavar="W|LOW:HIGH:COUNT",
@@ -122,7 +114,11 @@ def pairing_option(default: str) -> Callable[[_Function], _Function]:
 def plant_changes(function: _Function) -> _Function:
     """The options that change a plant as it is read."""
     for option in (
-        click.option("--close", hidden=True, expose_value=False, callback=_refuse_close),
+        click.option(
+            "--close",
+            metavar="PAIRS",
+            help="Take these loops, such as xB=S, as perfectly controlled.",
+        ),
         click.option("--inputs", metavar="NAMES", callback=_names, help="Keep only these inputs."),
         click.option(
             "--outputs", metavar="NAMES", callback=_names, help="Keep only these outputs."
@@ -149,10 +145,14 @@ def plant_argument(compute: Callable[..., Any]) -> Callable[..., Any]:
         parameters: dict[str, str],
         outputs: list[str] | None,
         inputs: list[str] | None,
+        close: str | None,
         **options: Any,
     ) -> Any:
         if plant == options.get("controller") == "-":
             raise click.UsageError("Only one of PLANT and CONTROLLER can be standard input.")
-        return compute(mimo_core.load_plant(plant, parameters).subplant(outputs, inputs), **options)
+        loaded = mimo_core.load_plant(plant, parameters)
+        if close is None:
+            return compute(loaded.subplant(outputs, inputs), **options)
+        return compute(mimo_core.close_loops(loaded, close, outputs, inputs), **options)
 
     return click.argument("plant")(plant_changes(load))

@@ -10,7 +10,10 @@ from typing import TYPE_CHECKING
 _EXPORTS = {
     "analysis.description": ("Description", "describe"),
     "analysis.directions": ("SingularValueAnalysis", "analyse_singular_values"),
+    "analysis.partial_control": ("close_loops",),
     "analysis.relative_gain": ("RgaAnalysis", "analyse_rga", "rga"),
+    "controllability.check": ("Controllability", "check_controllability"),
+    "controllability.tank": ("TankSizing", "size_tanks"),
     "errors": ("InfeasibleError", "InputError", "MimoError", "UndefinedError"),
     "files.catalogue": ("PlantList", "list_plants"),
     "files.controller_reader": ("load_controller", "parse_controller"),
@@ -23,8 +26,9 @@ _EXPORTS = {
     "loop.verification": ("Verification", "verify"),
     "model.controller": ("Controller", "Loop"),
     "model.plant": ("Plant",),
+    "notices": ("Notice",),
     "numerics.mu": ("MuBounds", "structured_singular_value"),
-    "results": ("Notice", "Result"),
+    "results": ("Result",),
     "schemas.catalogue": ("SchemaList", "list_schemas"),
     "screening.rows": ("ScreenRow",),
     "screening.screen": ("Screen", "Screening"),
@@ -35,6 +39,7 @@ _EXPORTS = {
 }
 
 __all__ = [
+    "Controllability",
     "Controller",
     "Description",
     "InfeasibleError",
@@ -56,12 +61,15 @@ __all__ = [
     "Simulation",
     "SingularValueAnalysis",
     "Step",
+    "TankSizing",
     "Tuning",
     "UndefinedError",
     "Verification",
     "analyse_rga",
     "analyse_singular_values",
+    "check_controllability",
     "check_requirements",
+    "close_loops",
     "compare_methods",
     "controller_to_yaml",
     "describe",
@@ -78,6 +86,7 @@ __all__ = [
     "plant_to_yaml",
     "rga",
     "simulate",
+    "size_tanks",
     "structured_singular_value",
     "tune",
     "verify",
@@ -86,7 +95,10 @@ __all__ = [
 if TYPE_CHECKING:
     from mimo_core.analysis.description import Description, describe
     from mimo_core.analysis.directions import SingularValueAnalysis, analyse_singular_values
+    from mimo_core.analysis.partial_control import close_loops
     from mimo_core.analysis.relative_gain import RgaAnalysis, analyse_rga, rga
+    from mimo_core.controllability.check import Controllability, check_controllability
+    from mimo_core.controllability.tank import TankSizing, size_tanks
     from mimo_core.errors import InfeasibleError, InputError, MimoError, UndefinedError
     from mimo_core.files.catalogue import PlantList, list_plants
     from mimo_core.files.controller_reader import load_controller, parse_controller
@@ -99,8 +111,9 @@ if TYPE_CHECKING:
     from mimo_core.loop.verification import Verification, verify
     from mimo_core.model.controller import Controller, Loop
     from mimo_core.model.plant import Plant
+    from mimo_core.notices import Notice
     from mimo_core.numerics.mu import MuBounds, structured_singular_value
-    from mimo_core.results import Notice, Result
+    from mimo_core.results import Result
     from mimo_core.schemas.catalogue import SchemaList, list_schemas
     from mimo_core.screening.rows import ScreenRow
     from mimo_core.screening.screen import Screen, Screening

@@ -10,7 +10,8 @@ from typing import Any
 from mimo_core.errors import InputError
 from mimo_core.json_paths import Path
 from mimo_core.json_types import Schema, document_schema
-from mimo_core.results import WARNING_CODES, Result
+from mimo_core.notices import WARNING_CODES
+from mimo_core.results import Result
 from mimo_core.wording import listed, quoted, suggestion
 
 _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {

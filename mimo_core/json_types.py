@@ -2,11 +2,12 @@
 
 import types
 import typing
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
 from functools import cache
 from typing import Annotated, Any, Literal
 
 from mimo_core.model.element import Element
+from mimo_core.results import json_fields
 
 Schema = dict[str, Any]
 
@@ -36,7 +37,7 @@ def _nullable(schema: Schema) -> Schema:
 
 def _record(kind: type[Any]) -> Schema:
     hints = typing.get_type_hints(kind, include_extras=True)
-    properties = {field.name: schema_of(hints[field.name]) for field in fields(kind)}
+    properties = {field.name: schema_of(hints[field.name]) for field in json_fields(kind)}
     return {"type": ["object"], "properties": properties, "required": list(properties)}
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import Field, dataclass, field, fields, is_dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,56 +11,11 @@ import numpy as np
 from mimo_core.errors import MimoError
 from mimo_core.model.element import Element
 from mimo_core.model.plant import Plant
+from mimo_core.notices import Notice
 
 SCHEMA_VERSION = 1
-WARNING_CODES = (
-    "cancelled-pole",
-    "cut-short",
-    "empty-folder",
-    "fitted-model",
-    "hidden-unstable-mode",
-    "ill-posed",
-    "inadmissible-pairing",
-    "integrating",
-    "integrator-limit",
-    "late-step",
-    "limits-ignored",
-    "marginal",
-    "no-integrity",
-    "no-reference",
-    "no-roll-off",
-    "not-computed",
-    "not-integrating",
-    "not-scaled",
-    "not-square",
-    "outer-bounds",
-    "requirement-not-met",
-    "rga-sign-change",
-    "rga-unbounded",
-    "search-incomplete",
-    "searched",
-    "singular",
-    "singular-at-frequency",
-    "singular-within-uncertainty",
-    "some-subsets",
-    "steady-state-model",
-    "tau-c-chosen",
-    "unbounded-gain",
-    "uncounted-poles",
-    "undecided",
-    "unstable",
-    "unstable-disturbance",
-    "unstable-plant",
-)
-"""So that a gate can refuse a misspelled one."""
-
-
-@dataclass(frozen=True)
-class Notice:
-    """Something the user should know about a result. Scripts can rely on `code`."""
-
-    code: str
-    message: str
+NOT_JSON = {"json": False}
+"""The metadata of a field that stays out of the JSON."""
 
 
 @dataclass(frozen=True)
@@ -73,11 +28,17 @@ class PlantSummary:
     disturbances: tuple[str, ...]
     time_unit: str | None
     has_dynamics: bool
+    closed: dict[str, str]
+    notices: tuple[Notice, ...] = field(metadata=NOT_JSON, repr=False)
 
     @staticmethod
     def of(plant: Plant) -> PlantSummary:
         names = (plant.output_names, plant.input_names, plant.disturbance_names)
-        return PlantSummary(plant.name, *names, plant.time_unit, not plant.measured.is_static)
+        closed = dict(plant.closing.loops) if plant.closing else {}
+        has_dynamics = not plant.measured.is_static
+        return PlantSummary(
+            plant.name, *names, plant.time_unit, has_dynamics, closed, plant.notices
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +64,11 @@ class PlantResult(Result):
 
     plant: PlantSummary
 
+    def __post_init__(self) -> None:
+        # What is doubtful about a plant is doubtful about every answer for it.
+        added = [notice for notice in self.plant.notices if notice not in self.warnings]
+        object.__setattr__(self, "warnings", (*added, *self.warnings))
+
 
 @dataclass(frozen=True)
 class Failure:
@@ -122,6 +88,10 @@ class Failure:
 
     def to_json(self, command: str | None) -> dict[str, Any]:
         return {"schema": SCHEMA_VERSION, "command": command, "error": encode(self)}
+
+
+def json_fields(record: Any) -> list[Field[Any]]:
+    return [one for one in fields(record) if one.metadata.get("json", True)]
 
 
 def encode(value: Any) -> Any:
@@ -146,5 +116,5 @@ def encode(value: Any) -> Any:
     if isinstance(value, Element):
         return str(value)
     if is_dataclass(value):
-        return {field.name: encode(getattr(value, field.name)) for field in fields(value)}
+        return {one.name: encode(getattr(value, one.name)) for one in json_fields(value)}
     return [encode(item) for item in value]

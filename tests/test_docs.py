@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import mimo_core
-from mimo_core.results import WARNING_CODES
+from mimo_core.notices import WARNING_CODES
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -60,6 +60,11 @@ def test_the_shipped_schemas_are_current_and_valid():
         "simulate level.yaml loops.yaml --step y1",
         "simulate unstable-pair --step u1 --until 1000",
         "screen wood-berry fcc nowhere --tune simc --require rga_number<5",
+        "check ph-neutralization",
+        "check unstable-pair --pairing diagonal",
+        "tank --gain 100 --delay 1 --flow 1",
+        "show quadruple-tank-nonlinear --close h2=v2",
+        "screen blending --sweep x=0.2,0.8 --check",
         "rga nowhere",
     ],
 )
@@ -77,8 +82,7 @@ def test_real_output_fits_its_schema_exactly(mimo, line):
 @pytest.mark.parametrize("name", [one.name for one in list_plants().plants])
 def test_bundled_plants_fit_the_plant_schema(name):
     validator("plant").validate(yaml.safe_load(list_plants(name).text))
-    if "nonlinear" not in name:
-        validator("plant").validate(yaml.safe_load(plant_to_yaml(load_plant(name))))
+    validator("plant").validate(yaml.safe_load(plant_to_yaml(load_plant(name))))
 
 
 @pytest.mark.parametrize(

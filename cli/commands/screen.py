@@ -68,6 +68,7 @@ def _sweep(
     metavar="METHOD",
     help="Tune each plant too: see `mimo tune --help`.",
 )
+@click.option("--check", "--controllable", is_flag=True, help="Run `mimo check` on each plant too.")
 @click.option("--sort", metavar="KEY", help="Order the rows by this key; -KEY for largest first.")
 @click.option(
     "--jobs",
@@ -97,7 +98,7 @@ def command(
     result = None
     with ExitStack() as stack:
         varied = [*options["parameters"], *options["sweep"]]
-        write = stack.enter_context(row_writer(table, varied, options["tune"], screen.files))
+        write = stack.enter_context(row_writer(table, varied, options["tune"], screen))
         # Rows that stream to the terminal show the progress themselves.
         is_quiet = as_lines and sys.stdout.isatty() and not options["sort"]
         update = stack.enter_context(progress_bar("Screening", is_quiet))
@@ -122,5 +123,6 @@ def command(
     elif as_json:
         print_json(result.to_json())
     else:
+        click.get_current_context().params["check"] = screen.is_checked
         show(result)
     return 2 if counts["error"] else 1 if counts["failed"] else 0

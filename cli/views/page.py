@@ -15,7 +15,7 @@ from rich.text import Text
 
 from mimo_core.arrays import Array
 from mimo_core.gates import Requirement
-from mimo_core.results import Notice
+from mimo_core.notices import Notice
 from mimo_core.wording import counted, figure, listed
 
 _PROSE_WIDTH = 80
@@ -173,6 +173,7 @@ class Page:
             words += ["--set", f"{key}={value}"]
         for key in ("outputs", "inputs"):
             words += [f"--{key}", ",".join(options[key])] if options[key] else []
+        words += ["--close", options["close"]] if options["close"] else []
         return shlex.join(words)
 
     def suggest(self, command: str) -> None:

@@ -2,11 +2,12 @@ import math
 import os
 
 from mimo_core import Screening, ScreenRow
-from mimo_core.wording import counted, listed
+from mimo_core.wording import counted, listed, pairs_as_option
 
 from .page import Page, cell, yes_or_no
 
 _MOST_PROBLEMS = 10
+_MOST_FLIPS = 6
 _STATUSES = ("ok", "failed", "error")
 
 
@@ -30,8 +31,24 @@ def _verdict(result: Screening) -> str:
     return f"Of {counted(total, 'plant')}, {listed([f'{summary.ok:,} passed', *rest])}."
 
 
+def _flips(result: Screening, page: Page) -> None:
+    for flip in result.flips[:_MOST_FLIPS]:
+        where = [flip.file] * (len(page.options["paths"]) > 1)
+        where += [f"{name}={value:g}" for name, value in flip.parameters.items()]
+        page.say(
+            f"The pairing flips between {flip.parameter}={flip.below:g} and {flip.above:g}"
+            f"{f' ({listed(where)})' if where else ''}: from {pairs_as_option(flip.before)} to "
+            f"{pairs_as_option(flip.after)}."
+        )
+    if len(result.flips) > _MOST_FLIPS:
+        page.say(f"({counted(len(result.flips) - _MOST_FLIPS, 'more flip')}: --json has them all)")
+    if page.options["sweep"] and not result.flips and any(row.pairing for row in result.rows):
+        page.say("The pairing flips nowhere in the sweep.")
+
+
 def render(result: Screening, page: Page) -> None:
     page.verdict(_verdict(result))
+    _flips(result, page)
     folder = os.path.join(page.options["paths"][0], "") if len(page.options["paths"]) == 1 else ""
     rows = [row for row in result.rows if row.status != "error"]
     if not page.options["sort"]:
@@ -41,14 +58,23 @@ def render(result: Screening, page: Page) -> None:
                 math.inf if row.rga_number is None else round(row.rga_number, 9),
             )
         )
-    is_tuned = bool(page.options["tune"])
+    is_tuned, is_checked = bool(page.options["tune"]), page.options["check"]
     if rows:
         page.heading(
             f"Ranked by {page.options['sort'] or 'RGA number'}. Inputs are in the order of "
             "the outputs."
         )
         page.table(
-            ["plant", "status", "inputs", "RGA no.", "integrity", "cond. no.", *["dB"] * is_tuned],
+            [
+                "plant",
+                "status",
+                "inputs",
+                "RGA no.",
+                "integrity",
+                "cond. no.",
+                *["dB"] * is_tuned,
+                *["controllable"] * is_checked,
+            ],
             (
                 [
                     _label(row, page, folder),
@@ -58,6 +84,7 @@ def render(result: Screening, page: Page) -> None:
                     yes_or_no(row.integrity) if row.pairing else "-",
                     cell(row.condition_number),
                     *[cell(row.tuning.log_modulus_db if row.tuning else None, 3)] * is_tuned,
+                    *[yes_or_no(row.controllable)] * is_checked,
                 ]
                 for row in rows
             ),

@@ -33,22 +33,23 @@ def _settings(tuning: mimo_core.Tuning) -> str:
 
 @contextmanager
 def row_writer(
-    path: str | None, parameters: Sequence[str], method: str | None, inputs: Sequence[str]
+    path: str | None, parameters: Sequence[str], method: str | None, screen: mimo_core.Screen
 ) -> Iterator[Callable[[mimo_core.ScreenRow], None]]:
     """A function that writes a row, or does nothing if there is no `path`."""
     if path is None:
         yield lambda _: None
         return
+    measures = [*_MEASURES, *["controllable"] * screen.is_checked]
     header = [
         "file",
         "name",
         *(f"parameters.{name}" for name in parameters),
         "status",
         "pairing",
-        *_MEASURES,
+        *measures,
     ]
     header += [f"tuning.{key}" for key in (*_OF_TUNING, "loops") if method] + ["reason", "error"]
-    with spreadsheet(path, header, inputs, has_text=True) as write:
+    with spreadsheet(path, header, screen.files, has_text=True) as write:
 
         def write_row(row: mimo_core.ScreenRow) -> None:
             cells: list[object] = [
@@ -57,7 +58,7 @@ def row_writer(
                 *map(row.parameters.get, parameters),
                 row.status,
             ]
-            cells += [pairs_as_option(row.pairing or {}), *(getattr(row, key) for key in _MEASURES)]
+            cells += [pairs_as_option(row.pairing or {}), *(getattr(row, key) for key in measures)]
             if method:
                 cells += [getattr(row.tuning, key, None) for key in _OF_TUNING]
                 cells.append(row.tuning and _settings(row.tuning))

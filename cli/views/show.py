@@ -1,11 +1,11 @@
 import numpy as np
 
 from mimo_core import Description
-from mimo_core.analysis.description import Direction
+from mimo_core.analysis.root_directions import Direction
 from mimo_core.arrays import ComplexArray
 from mimo_core.wording import counted, figure, listed
 
-from .page import Page
+from .page import Page, cell
 
 _MOST_ROOTS = 24
 
@@ -18,8 +18,10 @@ def _verdict(result: Description) -> str:
     elif result.integrators:
         state = f"integrating, with {counted(result.integrators, 'integrator')}"
     else:
-        state = "stable" if result.stable else "not stable: it oscillates without damping"
-    return f"{plant.name or 'The plant'} has {size}, and is {state}."
+        cause = "a hidden mode does not decay" if plant.closed else "it oscillates without damping"
+        state = "stable" if result.stable else f"not stable: {cause}"
+    closed = f", with {listed(plant.closed)} held," if plant.closed else ""
+    return f"{plant.name or 'The plant'}{closed} has {size}, and is {state}."
 
 
 def _roots(values: ComplexArray) -> str:
@@ -50,11 +52,19 @@ def render(result: Description, page: Page) -> None:
     if slowest := [one.value for one in result.zero_directions if one.value.imag >= 0]:
         where = listed(map(figure, sorted(slowest, key=abs)[:3]))
         page.say(f"A zero right of the axis (at {where}) limits how fast it can be controlled.")
+    if result.operating_point:
+        page.heading("Linearized at this steady state")
+        page.table(
+            ["", "value"], ([name, cell(one, 5)] for name, one in result.operating_point.items())
+        )
     page.heading("Steady-state gain")
     page.matrix(plant.outputs, plant.inputs, result.gain)
     if result.disturbance_gain is not None:
         page.heading("Steady-state gain from the disturbances")
         page.matrix(plant.outputs, plant.disturbances, result.disturbance_gain)
+    if result.setpoint_gain is not None:
+        page.heading("Steady-state gain from the setpoints of the closed loops")
+        page.matrix(plant.outputs, list(plant.closed), result.setpoint_gain)
     page.line()
     unit = f" (per {plant.time_unit})" if plant.time_unit else ""
     if result.poles is not None:

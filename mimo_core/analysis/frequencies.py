@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from mimo_core.arrays import ComplexArray, RealArray
 from mimo_core.errors import InputError
 from mimo_core.model.linear import LinearModel
-from mimo_core.results import Notice
+from mimo_core.notices import Notice
 
 _MOST_VALUES = 20_000_000
 
@@ -20,7 +20,6 @@ def respond(model: LinearModel, omega: ArrayLike) -> tuple[RealArray, ComplexArr
         raise InputError("a frequency must be a finite number, and not negative.")
     if len(frequencies) * model.shape[0] * model.shape[1] > _MOST_VALUES:
         raise InputError("that is too many frequencies for a plant of this size. Ask for fewer.")
-    response = model.response(1j * frequencies)
-    response[frequencies == 0] = model.gain
+    response = model.at_frequencies(frequencies)
     message = "The model is constants only, so it is the same at every frequency."
     return frequencies, response, [Notice("steady-state-model", message)] * model.is_static

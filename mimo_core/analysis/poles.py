@@ -12,10 +12,10 @@ from functools import cached_property
 
 import numpy as np
 
-from mimo_core.arrays import ComplexArray
+from mimo_core.arrays import ComplexArray, Mask
 from mimo_core.model.linear import LinearModel, Mode
+from mimo_core.notices import Notice
 from mimo_core.numerics.laurent import LaurentSeries
-from mimo_core.results import Notice
 from mimo_core.wording import figure, listed
 
 
@@ -40,6 +40,11 @@ class Pole:
         if self.mode.certain or (self.value.real < 0 and self.series.is_swamped):
             return self.mode.copies
         return min(self.series.degree(), self.mode.copies)
+
+    @property
+    def shows_in(self) -> Mask:
+        """The elements that have it."""
+        return np.asarray(self.series.coefficients[: self.series.order].any(axis=0))
 
     @property
     def is_kept_whole(self) -> bool:
@@ -81,6 +86,16 @@ def pole_values(poles: list[Pole]) -> ComplexArray:
     """Each pole as often as it counts."""
     values = np.array([pole.value for pole in poles], dtype=complex)
     return sorted_roots(np.repeat(values, [pole.count for pole in poles]))
+
+
+def lasting_poles(model: LinearModel, visible_only: bool = False) -> ComplexArray:
+    """The values of the poles on or right of the axis, or of those that the response shows."""
+    poles = persistent_poles(model)
+    if not visible_only:
+        return pole_values(poles)
+    return np.repeat([pole.value for pole in poles], [pole.degree for pole in poles]).astype(
+        complex
+    )
 
 
 def hidden_mode_notices(poles: list[Pole]) -> list[Notice]:

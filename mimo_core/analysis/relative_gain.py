@@ -26,8 +26,9 @@ from mimo_core.errors import InputError, UndefinedError
 from mimo_core.model.linear import LinearModel
 from mimo_core.model.pairing import Pairing, PairingLike, resolve_pairing
 from mimo_core.model.plant import Plant
+from mimo_core.notices import Notice
 from mimo_core.numerics.matrices import as_matrices
-from mimo_core.results import Notice, PlantResult, PlantSummary
+from mimo_core.results import PlantResult, PlantSummary
 from mimo_core.wording import counted, figure, listed
 
 
@@ -111,10 +112,8 @@ def unstable_notice(count: int) -> Notice:
 def _paired_models(plant: Plant, pairing: Pairing) -> tuple[LinearModel, LinearModel | None]:
     """G with the paired elements on its diagonal, and Gd, both scaled if the file says how."""
     is_whole = pairing.rows == pairing.columns == tuple(range(max(plant.G.shape)))
-    model, disturbance_model = plant.scaled_model or plant.G, plant.Gd
-    if disturbance_model and plant.scaled_model:
-        changes = np.array([one.max_change or 1.0 for one in plant.disturbances])
-        disturbance_model = disturbance_model.scaled(1 / plant.output_scales, changes)
+    model = plant.scaled_model or plant.G
+    disturbance_model = plant.scaled_disturbance_model if plant.scaled_model else plant.Gd
     columns = range(len(plant.disturbances))
     return (
         model if is_whole else model.take(*pairing),

@@ -6,9 +6,9 @@ import numpy as np
 
 from mimo_core.arrays import RealArray
 from mimo_core.model.linear import LinearModel
+from mimo_core.notices import Notice
 from mimo_core.numerics.assignment import leading_pattern
 from mimo_core.numerics.rank import rank
-from mimo_core.results import Notice
 
 INTEGRATOR_NOTICE = Notice(
     "integrator-limit",

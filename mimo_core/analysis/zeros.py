@@ -36,21 +36,15 @@ def without_delays(model: LinearModel) -> LinearModel | None:
     return model.with_terms(lambda term, _i, _j: term._replace(delay=0.0))
 
 
-def _generic_points(model: LinearModel) -> ComplexArray:
-    corners = model.corner_frequencies if len(model.corner_frequencies) else np.ones(1)
-    sizes = np.geomspace(corners[0], corners[-1], 3)
-    return (0.0137 + 0.8319j) * sizes
-
-
 def normal_rank(model: LinearModel) -> int:
     """The rank that the transfer matrix has almost everywhere."""
-    return int(equilibrate(model.response(_generic_points(model)), 1e-10).rank.max())
+    return int(equilibrate(model.response(model.generic_points), 1e-10).rank.max())
 
 
 def _squaring(model: LinearModel, size: int, seed: int) -> tuple[RealArray, RealArray]:
     """Random combinations of rows and columns that keep every zero, and add some of their own."""
     generator = np.random.default_rng(seed)
-    _, rows, columns, _ = equilibrate(model.response(_generic_points(model)[:1])[0])
+    _, rows, columns, _ = equilibrate(model.response(model.generic_points[:1])[0])
     left, right = (
         np.eye(size) if count == size else generator.normal(size=(size, count))
         for count in model.shape
@@ -58,11 +52,13 @@ def _squaring(model: LinearModel, size: int, seed: int) -> tuple[RealArray, Real
     return left * rows.T, right.T * columns.T
 
 
-def _searched_zeros(model: LinearModel) -> Zeros | None:
+def _searched_zeros(model: LinearModel, reach: float) -> Zeros | None:
     size = normal_rank(model)
     if size > LARGEST_SEARCHED:
         return None
     limit = float(f"{min(10 / model.delays[0], 100 / (max(size, 1) * model.delays[-1])):.2g}")
+    if reach < np.inf:
+        limit = min(reach, 10 * limit)
     if not size:
         return Zeros(np.zeros(0, dtype=complex), limit)
     poles = [(pole.value, pole.degree) for pole in persistent_poles(model)]
@@ -102,13 +98,34 @@ def _is_rounding_error(model: LinearModel, zeros: ComplexArray) -> Mask:
     return np.asarray(fastest)
 
 
-def transmission_zeros(model: LinearModel) -> Zeros | None:
-    """All the zeros; with dead time, those right of the axis. None if they are out of reach."""
+def _zeros_of_remainder(model: LinearModel, reach: float) -> Zeros | None:
+    """Holding outputs keeps the whole plant's zeros, but for those that the held part shares."""
+    from mimo_core.model.joining import side_by_side
+    from mimo_core.model.partial import PartialModel
+
+    assert isinstance(model, PartialModel)
+    whole = side_by_side(model.source, model.holding)
+    if not (found := whole and transmission_zeros(whole, reach)):
+        return None
+    values = found.values.tolist()
+    for shared in model.inner_zeros:
+        if same := [zero for zero in values if abs(zero - shared) <= 1e-7 * abs(shared)]:
+            values.remove(same[0])
+    return found._replace(values=np.array(values, dtype=complex))
+
+
+def transmission_zeros(model: LinearModel, reach: float = np.inf) -> Zeros | None:
+    """All the zeros; with dead time, those right of the axis. None if they are out of reach.
+
+    A search among dead times need not go beyond the magnitude `reach`.
+    """
     if model.is_static:
         return Zeros(np.zeros(0, dtype=complex))
+    if not model.is_realizable:
+        return _zeros_of_remainder(model, reach)
     rational = without_delays(model)
     if rational is None:
-        return _searched_zeros(model)
+        return _searched_zeros(model, reach)
     if sum(mode.copies for mode in rational.modes) > MOST_STATES:
         return None
     system = without_surplus(rational.realize().system, rational)

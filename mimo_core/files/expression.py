@@ -6,8 +6,9 @@ from collections.abc import Callable, Collection, Mapping
 from functools import lru_cache
 
 from mimo_core.errors import InputError
-from mimo_core.files.syntax import NUMBER, Operation, Tree, parse
+from mimo_core.files.syntax import NUMBER, parse
 from mimo_core.model.element import Element, Term
+from mimo_core.numerics.trees import Operation, Tree, divisor_of
 from mimo_core.wording import quoted, suggestion
 
 FUNCTIONS: dict[str, Callable[[float], float]] = {
@@ -27,15 +28,15 @@ _Value = float | Element
 
 
 @lru_cache(maxsize=1024)
-def _parsed(text: str, e_is_a_name: bool) -> Tree:
-    return parse(text, FUNCTIONS, e_is_a_name)
+def _parsed(text: str, plain_names: tuple[str, ...]) -> Tree:
+    return parse(text, FUNCTIONS, plain_names)
 
 
 def tree_of(text: str, names: Collection[str]) -> Tree:
     """Parse an expression that may use these parameter names."""
     if _NOT_FINITE.fullmatch(text.strip()) and text.strip() not in names:
         raise InputError("it is not a finite number. Give a value.")
-    return _parsed(text, "e" in names)
+    return _parsed(text, tuple(letter for letter in "es" if letter in names))
 
 
 def _as_element(value: _Value) -> Element:
@@ -80,7 +81,7 @@ def _power(base: _Value, exponent: _Value) -> _Value:
 def _product(operands: tuple[Tree, ...], parameters: Mapping[str, float]) -> _Value:
     total: _Value = 1.0
     for operand in operands:
-        divisor = _divisor(operand)
+        divisor = divisor_of(operand)
         value = _evaluate(operand if divisor is None else divisor, parameters)
         if isinstance(total, Element) or isinstance(value, Element):
             left, right = _as_element(total), _as_element(value)
@@ -102,10 +103,6 @@ def _sum(values: list[_Value]) -> _Value:
         # A polynomial keeps its coefficients exactly, which adding term by term would round.
         return Element.polynomial([powers.get(power, 0.0) for power in range(max(powers), -1, -1)])
     return sum(elements[1:], elements[0])
-
-
-def _divisor(tree: Tree) -> Tree | None:
-    return tree.operands[0] if isinstance(tree, Operation) and tree.operator == "divide" else None
 
 
 def _finite(value: float) -> float:

@@ -54,12 +54,11 @@ class ModelReader:
         self.form = forms[0]
         if len(forms) > 1:
             raise self._misplaced(forms[1], f"the model is already given as {self.form}. Keep one.")
-        if self.form == "nonlinear":
-            raise self._misplaced(
-                "nonlinear",
-                "nonlinear models are not supported. Linearize it, and give G or state_space.",
-                "unsupported",
-            )
+        for key in ("Gd", "factor"):
+            if key in fields and self.form == "nonlinear":
+                raise self._misplaced(
+                    key, "it does not go with nonlinear. Write it into the rates."
+                )
         for key in ("tau", "delay"):
             if key in fields and self.form != "gain":
                 raise self._misplaced(

@@ -74,20 +74,55 @@ def _specifications(fields: Mapping[str, Node], axes: Axes, values: Values) -> d
     return {key: read(fields[key], axes, values) for key, read in readers.items() if key in fields}
 
 
+def _axes(variables: Mapping[str, tuple[Any, ...]]) -> Axes:
+    return Axes(*(Axis(key[:-1], [one.name for one in variables[key]]) for key in _KINDS))
+
+
+def _linear_parts(
+    fields: Mapping[str, Node], reader: ModelReader, values: Values
+) -> dict[str, Any]:
+    variables = _variables(fields, reader, values)
+    model, disturbance_model = reader.read(_axes(variables))
+    return variables | {"G": model, "Gd": disturbance_model}
+
+
+def _nonlinear_parts(fields: Mapping[str, Node], values: Values) -> dict[str, Any]:
+    from mimo_core.files.nonlinear_reader import NonlinearReader
+
+    section = fields["nonlinear"]
+    reader = NonlinearReader(section, values)
+    if "inputs" not in fields:
+        raise section.error(
+            "a nonlinear model needs its inputs named, as in inputs: {q: {nominal: 1}}."
+        )
+    names = [Node(name, section.line) for name in reader.rates or reader.equations]
+    fields = {"outputs": Node(names, section.line), **fields}
+    taken: set[str] = set()
+    parts: dict[str, Any] = {
+        key: read_variables(kind, fields[key], values, taken)
+        if key in fields and (key != "disturbances" or fields[key].value not in ([], {}))
+        else ()
+        for key, kind in _KINDS.items()
+    }
+    outputs = [one.name for one in parts["outputs"]]
+    models = reader.read(fields, outputs, parts["inputs"], parts["disturbances"])
+    return parts | dict(zip(("nonlinear", "G", "Gd"), models, strict=True))
+
+
 def _build(source: Source, root: Node, parameters: Overrides | None) -> Plant:
     with errors_in(source):
         fields = root.fields("the plant", PLANT_KEYS, _SMALLEST)
         values = Values(read_parameters(fields.get("parameters"), parameters or {}))
         reader = ModelReader(root, fields, values)
-        variables = _variables(fields, reader, values)
-        axes = Axes(*(Axis(key[:-1], [one.name for one in variables[key]]) for key in _KINDS))
-        model, disturbance_model = reader.read(axes)
-        details: dict[str, Any] = {key: fields[key].text(key) for key in TEXT_KEYS if key in fields}
-        details |= variables | _specifications(fields, axes, values)
+        if reader.form == "nonlinear":
+            parts = _nonlinear_parts(fields, values)
+        else:
+            parts = _linear_parts(fields, reader, values)
+        variables = {key: parts[key] for key in _KINDS}
+        parts |= {key: fields[key].text(key) for key in TEXT_KEYS if key in fields}
+        parts |= _specifications(fields, _axes(variables), values)
         scaled = _is_scaled(fields.get("scaled"), variables)
-        return Plant(
-            model, Gd=disturbance_model, scaled=scaled, parameters=values.parameters, **details
-        )
+        return Plant(scaled=scaled, parameters=values.parameters, **parts)
 
 
 def open_plant(source: Source) -> Callable[[Overrides | None], Plant]:

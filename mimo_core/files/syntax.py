@@ -12,10 +12,11 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from mimo_core.errors import InputError
 from mimo_core.files.document import DEEPEST_NESTING
+from mimo_core.numerics.trees import Operation, Tree
 from mimo_core.wording import quoted
 
 NAME = r"[^\W\d]\w*"
@@ -24,20 +25,6 @@ _TOKEN = re.compile(rf"(\s*)(?:({NUMBER})|({NAME})|(\*\*|[-+*/^()])|(\S))")
 _LONGEST_EXPRESSION = 100_000
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _TYPESET = str.maketrans({**dict.fromkeys("−–‐‑", "-"), **dict.fromkeys("×·⋅∗", "*"), "÷": "/"})
-
-
-class Operation(NamedTuple):
-    """`operator` is a function's name, or one of `+`, `*`, `^`, `negate` and `divide`.
-
-    `divide` marks a divisor among the operands of `*`.
-    """
-
-    operator: str
-    operands: tuple[Tree, ...]
-
-
-Tree: TypeAlias = float | str | Operation
-"""A number, a name, or an operation."""
 
 
 class _Token(NamedTuple):
@@ -78,10 +65,10 @@ def _joined(operator: str, operands: list[Tree]) -> Tree:
 
 
 class _Parser:
-    def __init__(self, text: str, functions: Collection[str], e_is_a_name: bool) -> None:
+    def __init__(self, text: str, functions: Collection[str], plain_names: Collection[str]) -> None:
         self.tokens = _tokens(text)
         self.functions = functions
-        self.e_is_a_name = e_is_a_name
+        self.e_is_a_name, self.s_is_a_name = "e" in plain_names, "s" in plain_names
         self.position = 0
         self.depth = 0
         # Numbers such as 2e-3 right before s, until their place shows that they are numbers.
@@ -166,7 +153,7 @@ class _Parser:
                 continue
             del self.doubtful[doubts:]
             dead_times: list[Tree] = []
-            while len(factors) > 1 and _is_dead_time(factors[-1]):
+            while len(factors) > 1 and not self.s_is_a_name and _is_dead_time(factors[-1]):
                 dead_times.append(factors.pop())
             operands += [Operation("divide", (_joined("*", factors),)), *dead_times]
         return _joined("*", operands)
@@ -222,7 +209,7 @@ class _Parser:
     def atom(self) -> Tree:
         if number := self.take("number"):
             before_s = self.peek().text == "s" and self.peek(1).kind != "^"
-            if before_s and "e-" in number.text.lower():
+            if before_s and not self.s_is_a_name and "e-" in number.text.lower():
                 self.doubtful.append(number.text)
             return float(number.text)
         name = self.take("name")
@@ -243,17 +230,10 @@ class _Parser:
         return Operation(name.text, (inside,))
 
 
-def parse(text: str, functions: Collection[str], e_is_a_name: bool = False) -> Tree:
-    """The tree of an expression.
+def parse(text: str, functions: Collection[str], plain_names: Collection[str] = ()) -> Tree:
+    """The tree of an expression. In `plain_names`, e and s lose their special meanings.
 
     >>> parse("2s", ())
     Operation(operator='*', operands=(2.0, 's'))
     """
-    return _Parser(text, functions, e_is_a_name).whole()
-
-
-def names_in(tree: Tree) -> set[str]:
-    """Every name that an expression uses."""
-    if isinstance(tree, Operation):
-        return set().union(*map(names_in, tree.operands))
-    return {tree} if isinstance(tree, str) else set()
+    return _Parser(text, functions, plain_names).whole()

@@ -10,8 +10,9 @@ from typing import NamedTuple, TypeVar
 from mimo_core.errors import InputError
 from mimo_core.files.document import Node
 from mimo_core.files.expression import FUNCTIONS, evaluate_element, evaluate_number, tree_of
-from mimo_core.files.syntax import NAME, names_in
+from mimo_core.files.syntax import NAME
 from mimo_core.model.element import HIGHEST_DEGREE, Element
+from mimo_core.numerics.trees import names_in
 from mimo_core.wording import counted, listed, quoted, suggestion
 
 Overrides = Mapping[str, float | str]
@@ -40,7 +41,7 @@ def placed(error: InputError, node: Node, what: str) -> InputError:
     return InputError(f"{what}{shown}: {error.message}", error.code, line=node.line)
 
 
-def _expression(node: Node, what: str) -> str:
+def expression_text(node: Node, what: str) -> str:
     if not isinstance(node.value, str):
         raise node.error(f"{what} must be a single value, not a list or a mapping.")
     if node.is_null or not node.value.strip():
@@ -91,7 +92,7 @@ class Values:
     def _evaluated(
         self, evaluate: Callable[[str, Mapping[str, float]], _Value], node: Node, what: str
     ) -> _Value:
-        text = _expression(node, what)
+        text = expression_text(node, what)
         try:
             return evaluate(text, self.parameters)
         except InputError as error:
@@ -186,7 +187,7 @@ def read_parameters(node: Node | None, overrides: Overrides) -> dict[str, float]
 
     needs = {}
     for name, value in nodes.items():
-        text = _expression(value, described(name))
+        text = expression_text(value, described(name))
         try:
             needs[name] = sorted(used for used in names_in(tree_of(text, nodes)) if used in nodes)
         except InputError as error:

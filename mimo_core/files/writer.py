@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import yaml
@@ -14,6 +14,9 @@ from mimo_core.model.element_matrix import ElementMatrix
 from mimo_core.model.linear import LinearModel
 from mimo_core.model.plant import Plant
 from mimo_core.model.variables import Variable
+
+if TYPE_CHECKING:
+    from mimo_core.model.nonlinear import NonlinearModel
 
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
@@ -77,8 +80,24 @@ def _model(model: LinearModel, disturbance_model: LinearModel | None) -> dict[st
     return document
 
 
-def plant_to_yaml(plant: Plant) -> str:
+def _nonlinear(plant: Plant, model: "NonlinearModel") -> dict[str, Any]:
+    """An input that a subplant left out becomes a parameter, at its nominal value."""
+    named = {*plant.input_names, *plant.disturbance_names, *model.rates}
+    section = {
+        "rates": {name: formula.text for name, formula in model.rates.items()},
+        "equations": {name: formula.text for name, formula in model.equations.items()},
+        "guess": {name: model.point[name] for name in model.rates},
+    }
+    return {
+        "parameters": {key: one for key, one in model.point.items() if key not in named} or None,
+        "nonlinear": {key: part for key, part in section.items() if part},
+    }
+
+
+def plant_to_yaml(plant: Plant, linearized: bool = False) -> str:
     """A plant file for this plant, with its parameters' values worked in.
+
+    A nonlinear model stays so, unless it is to be `linearized` or has loops closed.
 
     >>> from mimo_core import parse_plant
     >>> print(plant_to_yaml(parse_plant("{gain: [[2]], tau: 5, delay: 1}")), end="")
@@ -93,7 +112,10 @@ def plant_to_yaml(plant: Plant) -> str:
     document["scaled"] = plant.scaled or None
     for key in ("outputs", "inputs", "disturbances"):
         document[key] = _variables(getattr(plant, key)) or None
-    document |= _model(plant.G, plant.Gd)
+    if plant.nonlinear and not (linearized or plant.closing):
+        document |= _nonlinear(plant, plant.nonlinear)
+    else:
+        document |= _model(plant.G, plant.Gd)
     for key in ("uncertainty", "performance", "cost"):
         document[key] = getattr(plant, key) and _given(getattr(plant, key))
     return _dump({key: value for key, value in document.items() if value is not None})

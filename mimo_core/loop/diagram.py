@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mimo_core.analysis.minimal import without_surplus
-from mimo_core.analysis.poles import persistent_poles, pole_values
+from mimo_core.analysis.poles import lasting_poles
 from mimo_core.arrays import IndexArray, RealArray
 from mimo_core.loop.interconnection import Interconnection
 from mimo_core.model.element import Term
 from mimo_core.model.element_matrix import ElementMatrix
+from mimo_core.model.joining import side_by_side
 from mimo_core.model.linear import LinearModel
 from mimo_core.model.plant import Plant
 from mimo_core.model.realization import Realization
@@ -124,17 +125,16 @@ def _plant_blocks(
 ) -> tuple[list[Realization], LinearModel]:
     """Blocks that read the inputs, then the disturbances; and the model with the true poles."""
     if isinstance(model, ElementMatrix):
-        if isinstance(disturbance_model, ElementMatrix):
-            rows = zip(model.rows, disturbance_model.rows, strict=True)
-            model = ElementMatrix(tuple(left + right for left, right in rows))
-        return _element_blocks(model), model
+        both = side_by_side(model, disturbance_model) if disturbance_model else model
+        if isinstance(both, ElementMatrix):
+            return _element_blocks(both), both
     first = model.realize()
     if disturbance_model is None:
         return [first], model
     second = disturbance_model.realize()
     if np.array_equal(first.output_delays, second.output_delays):
-        both = _joined(first, second, model.shape[1])
-        return [both], StateSpace.undelayed(both.system)
+        joined = _joined(first, second, model.shape[1])
+        return [joined], StateSpace.undelayed(joined.system)
     return [first, replace(second, tap_inputs=second.tap_inputs + model.shape[1])], model
 
 
@@ -144,7 +144,7 @@ def _without_unstable_copies(
     """A second copy of an unstable mode is beyond feedback, and rounding would set it growing."""
     if not any(mode.value.real > 0 for mode in model.modes):
         return blocks, 0.0
-    wanted = pole_values(persistent_poles(model))
+    wanted = lasting_poles(model)
     reduced, left = [], []
     for block in blocks:
         system = without_surplus(

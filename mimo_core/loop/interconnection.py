@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from mimo_core.analysis.poles import persistent_poles, pole_values
+from mimo_core.analysis.poles import lasting_poles
 from mimo_core.arrays import ComplexArray, Mask, RealArray
 from mimo_core.errors import UndefinedError
 from mimo_core.model.controller import Controller, Loop
@@ -20,7 +20,7 @@ from mimo_core.model.plant import Plant, position
 
 @lru_cache(maxsize=256)
 def _controller_poles(element: Element) -> ComplexArray:
-    return pole_values(persistent_poles(ElementMatrix(((element,),))))
+    return lasting_poles(ElementMatrix(((element,),)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,9 +140,17 @@ def require_dynamics(plant: Plant, purpose: str) -> None:
 
 
 def connect(plant: Plant, controller: Controller) -> Interconnection:
+    if not plant.G.is_realizable:
+        plant.G.realize()
+    if plant.closing and plant.closing.hides_instability:
+        raise UndefinedError(
+            "With those loops perfectly controlled, a mode that does not decay is hidden from the "
+            "rest, so no controller for the rest is stable. Leave out --close, or close others.",
+            "hidden-unstable-mode",
+        )
     rows = tuple(position(loop.output, plant.output_names, "output") for loop in controller.loops)
     columns = tuple(position(loop.input, plant.input_names, "input") for loop in controller.loops)
-    poles = pole_values(persistent_poles(plant.G))
+    poles = lasting_poles(plant.G)
     is_whole = (rows, columns) == tuple(tuple(range(count)) for count in plant.G.shape)
     process = plant.measured if is_whole else plant.measured.take(rows, columns)
     return Interconnection(plant, controller.loops, rows, columns, process, poles)

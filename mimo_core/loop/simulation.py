@@ -22,9 +22,10 @@ from mimo_core.loop.steps import Step, resolve_steps
 from mimo_core.loop.verification import loop_notices
 from mimo_core.model.controller import Controller
 from mimo_core.model.plant import Plant
+from mimo_core.notices import Notice
 from mimo_core.numerics.integrator import Integrator
 from mimo_core.numerics.trajectory import Trajectory
-from mimo_core.results import Notice, PlantResult, PlantSummary
+from mimo_core.results import PlantResult, PlantSummary
 from mimo_core.wording import counted, figure, listed
 
 _REPORTED_POINTS = 501

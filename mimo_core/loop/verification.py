@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import combinations
 
-from mimo_core.analysis.poles import persistent_poles, pole_notices, pole_values
+from mimo_core.analysis.poles import lasting_poles, persistent_poles, pole_notices
 from mimo_core.loop.interconnection import Interconnection, connect
 from mimo_core.loop.margins import LoopMargins, loop_margins
 from mimo_core.loop.robustness import WeightedMeasures, weighted_measures
@@ -11,7 +11,8 @@ from mimo_core.loop.stability import Stability, check_stability
 from mimo_core.loop.sweep import Sweep
 from mimo_core.model.controller import Controller
 from mimo_core.model.plant import Plant
-from mimo_core.results import Notice, PlantResult, PlantSummary
+from mimo_core.notices import Notice
+from mimo_core.results import PlantResult, PlantSummary
 from mimo_core.wording import figure, listed
 
 MOST_LOOPS_FOR_ALL_SUBSETS = 12
@@ -78,7 +79,7 @@ def loop_notices(loop: Interconnection, stability: Stability) -> list[Notice]:
             "and dead times can make the loop unstable: add them to the model."
         )
         notices.append(Notice("steady-state-model", message))
-    poles = pole_values(persistent_poles(plant.Gd)) if plant.Gd else ()
+    poles = lasting_poles(plant.Gd) if plant.Gd else ()
     own = [pole for pole in poles if not (abs(loop.plant_poles - pole) <= 1e-9 * abs(pole)).any()]
     if own:
         message = (

@@ -34,6 +34,9 @@ class LinearModel(ABC):
     has_physical_states: ClassVar[bool]
     """Whether a mode that no input moves or no output sees is still there."""
 
+    is_realizable: ClassVar[bool] = True
+    """Whether it has states and dead times, to simulate or to put in a loop."""
+
     @property
     @abstractmethod
     def shape(self) -> tuple[int, int]: ...
@@ -116,6 +119,11 @@ class LinearModel(ABC):
         """True if stability shows without finding any roots. False proves nothing."""
         return False
 
+    @property
+    def knows_stable_poles(self) -> bool:
+        """Whether `modes` has those left of the axis too."""
+        return True
+
     @cached_property
     def mode_values(self) -> ComplexArray:
         return np.array([mode.value for mode in self.modes], dtype=complex)
@@ -151,12 +159,36 @@ class LinearModel(ABC):
         gain.flags.writeable = False
         return gain
 
-    def series(self, centre: complex, order: int) -> LaurentSeries:
-        """The Laurent series around a point where no element has more than `order` poles."""
+    def at_frequencies(self, omega: RealArray) -> ComplexArray:
+        """The response on the imaginary axis, with the steady-state gain at zero."""
+        response = self.response(1j * omega)
+        if not omega.all():
+            response[omega == 0] = self.gain
+        return response
+
+    @cached_property
+    def generic_points(self) -> ComplexArray:
+        """Points, from slow to fast, where nothing special happens."""
+        corners = self.corner_frequencies if len(self.corner_frequencies) else np.ones(1)
+        return (0.0137 + 0.8319j) * np.geomspace(corners[0], corners[-1], 3)
+
+    @cached_property
+    def path_delays(self) -> RealArray:
+        """How long each output takes to show each input at all: infinite if it never does."""
+        delay, _, coefficient = self.far_asymptote
+        absent = coefficient == 0
+        if absent.any():
+            points = self.generic_points
+            absent &= (np.abs(self.response(points)) <= self.noise(points)).all(axis=0)
+        return np.where(absent, np.inf, delay)
+
+    def _room(self, centre: complex) -> float:
+        """A distance from the centre within which there is no other pole."""
         distances = np.abs(self.mode_values - centre)
         room = [*distances[distances > 2e-9 * abs(centre)], *(2 / self.delays[-1:])]
-        if centre == 0:
-            room.extend(self.corner_frequencies[:1])
-        else:
-            room.append(abs(centre))
-        return expand(self.response, self.noise, centre, float(min(room, default=1.0)) / 4, order)
+        room.extend(self.corner_frequencies[:1] if centre == 0 else [abs(centre)])
+        return float(min(room, default=1.0))
+
+    def series(self, centre: complex, order: int) -> LaurentSeries:
+        """The Laurent series around a point where no element has more than `order` poles."""
+        return expand(self.response, self.noise, centre, self._room(centre) / 4, order)

@@ -56,13 +56,12 @@ def _named_pairs(pairing: PairingLike, plant: Plant) -> list[tuple[str, str]]:
     return [(item.partition("=")[0].strip(), item.partition("=")[2].strip()) for item in items]
 
 
-def resolve_pairing(pairing: PairingLike, plant: Plant) -> Pairing:
-    """Check a pairing against a plant. It must use up the outputs or the inputs."""
-    pairs = sorted(
+def _distinct(pairs: Sequence[tuple[str, str]], plant: Plant) -> Pairing:
+    places = sorted(
         (position(output, plant.output_names, "output"), position(name, plant.input_names, "input"))
-        for output, name in _named_pairs(pairing, plant)
+        for output, name in pairs
     )
-    rows, columns = tuple(i for i, _ in pairs), tuple(j for _, j in pairs)
+    rows, columns = tuple(i for i, _ in places), tuple(j for _, j in places)
     for used, names in ((rows, plant.output_names), (columns, plant.input_names)):
         for index in used:
             if used.count(index) > 1:
@@ -71,6 +70,26 @@ def resolve_pairing(pairing: PairingLike, plant: Plant) -> Pairing:
                     "its own input.",
                     "bad-pairing",
                 )
+    return Pairing(rows, columns)
+
+
+def named_loops(loops: PairingLike, plant: Plant) -> tuple[tuple[str, str], ...]:
+    """Some loops of a plant, checked, in the order given."""
+    if not loops or (isinstance(loops, str) and "=" not in loops):
+        raise InputError(
+            f"name each loop as OUTPUT=INPUT, as in {plant.output_names[-1]}="
+            f"{plant.input_names[-1]}, with commas between.",
+            "bad-pairing",
+        )
+    pairs = _named_pairs(loops, plant)
+    _distinct(pairs, plant)
+    return tuple(pairs)
+
+
+def resolve_pairing(pairing: PairingLike, plant: Plant) -> Pairing:
+    """Check a pairing against a plant. It must use up the outputs or the inputs."""
+    pairs = _named_pairs(pairing, plant)
+    found = _distinct(pairs, plant)
     needed = min(plant.G.shape)
     if len(pairs) < needed:
         raise InputError(
@@ -78,4 +97,4 @@ def resolve_pairing(pairing: PairingLike, plant: Plant) -> Pairing:
             "the rest, or take a subplant with --outputs and --inputs.",
             "bad-pairing",
         )
-    return Pairing(rows, columns)
+    return found

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,11 @@ from mimo_core.errors import InputError
 from mimo_core.model.linear import LinearModel
 from mimo_core.model.specifications import Cost, Performance, Uncertainty
 from mimo_core.model.variables import Disturbance, Input, Output
+from mimo_core.notices import Notice
 from mimo_core.wording import quoted, suggestion
+
+if TYPE_CHECKING:
+    from mimo_core.model.nonlinear import NonlinearModel
 
 _PerChannel = TypeVar("_PerChannel", Uncertainty, Performance)
 
@@ -47,6 +51,16 @@ def _channels(specification: _PerChannel, kept: Sequence[int]) -> _PerChannel:
 
 
 @dataclass(frozen=True)
+class Closing:
+    """The loops that are taken as perfectly controlled, and what their setpoints do."""
+
+    loops: tuple[tuple[str, str], ...]
+    setpoint_model: LinearModel
+    hides_instability: bool
+    """Whether something grows under that control which the remaining model does not show."""
+
+
+@dataclass(frozen=True)
 class Plant:
     """y = G·u + Gd·d, in the units of its file. Get one from `load_plant` or `from_control`."""
 
@@ -64,6 +78,11 @@ class Plant:
     performance: Performance | None = None
     cost: Cost | None = None
     parameters: Mapping[str, float] = field(default_factory=dict, compare=False)
+    nonlinear: NonlinearModel | None = None
+    """What G and Gd are the linearization of."""
+    closing: Closing | None = None
+    notices: tuple[Notice, ...] = field(default=(), compare=False)
+    """Warnings that go with every result about this plant."""
 
     def __post_init__(self) -> None:
         rows = len(self.outputs)
@@ -88,11 +107,7 @@ class Plant:
 
     def frequency_response(self, omega: ArrayLike) -> ComplexArray:
         """G(jω), with exact dead time: `(frequencies, outputs, inputs)`."""
-        frequencies = np.asarray(omega, dtype=float).ravel()
-        response = self.G.response(1j * frequencies)
-        if not frequencies.all():
-            response[frequencies == 0] = self.G.gain
-        return response
+        return self.G.at_frequencies(np.asarray(omega, dtype=float).ravel())
 
     @cached_property
     def measured(self) -> LinearModel:
@@ -130,6 +145,12 @@ class Plant:
             return None
         return self.G.scaled(1 / self.output_scales, self.input_scales)
 
+    @cached_property
+    def scaled_disturbance_model(self) -> LinearModel | None:
+        """Gd over `output_scales`, times each disturbance's `max_change` where it has one."""
+        changes = np.array([one.max_change or 1.0 for one in self.disturbances])
+        return self.Gd and self.Gd.scaled(1 / self.output_scales, changes)
+
     def subplant(
         self, outputs: Sequence[str] | None = None, inputs: Sequence[str] | None = None
     ) -> Plant:
@@ -144,8 +165,13 @@ class Plant:
                 tuple(tuple(cost.Juu[i][j] for j in columns) for i in columns),
                 cost.Jud and tuple(cost.Jud[i] for i in columns),
             )
+        closing = self.closing
+        if closing:
+            setpoints = closing.setpoint_model.take(rows, range(len(closing.loops)))
+            closing = replace(closing, setpoint_model=setpoints)
         return replace(
             self,
+            closing=closing,
             G=self.G.take(rows, columns),
             Gd=self.Gd and self.Gd.take(rows, range(len(self.disturbances))),
             outputs=tuple(self.outputs[i] for i in rows),

@@ -99,13 +99,13 @@ class StateSpace(LinearModel):
         return np.concatenate([c @ self._states(s[start : start + batch]) for start in starts])
 
     @cached_property
-    def _path_delays(self) -> RealArray:
+    def _delay_matrix(self) -> RealArray:
         return np.add.outer(self.output_delays, self.input_delays)
 
     def response(self, s: ComplexArray) -> ComplexArray:
         with np.errstate(all="ignore"):
             rational = self._dynamic_part(s) + self.system.d
-            return np.asarray(rational * np.exp(-s[:, None, None] * self._path_delays))
+            return np.asarray(rational * np.exp(-s[:, None, None] * self._delay_matrix))
 
     def noise(self, s: ComplexArray) -> RealArray:
         # What rounding each entry of A, B and C could do, to first order.
@@ -114,7 +114,7 @@ class StateSpace(LinearModel):
         right, left = np.abs(states), np.abs(self._states(s, transposed=True)).swapaxes(1, 2)
         rounding = 1e-14 * (left @ (a @ right + b) + c @ right)
         size = np.abs(self._working_form[2] @ states) + np.abs(self.system.d)
-        delay = np.exp(-s.real[:, None, None] * self._path_delays)
+        delay = np.exp(-s.real[:, None, None] * self._delay_matrix)
         noise: RealArray = (rounding + 1e-11 * size) * delay
         return noise
 
@@ -123,7 +123,7 @@ class StateSpace(LinearModel):
 
     @property
     def feedthrough(self) -> RealArray:
-        return np.where(self._path_delays == 0, self.system.d, 0.0)
+        return np.where(self._delay_matrix == 0, self.system.d, 0.0)
 
     @property
     def delayed_feedthrough(self) -> RealArray:
@@ -131,7 +131,7 @@ class StateSpace(LinearModel):
 
     @cached_property
     def delays(self) -> RealArray:
-        return np.unique(self._path_delays[self._path_delays > 0])
+        return np.unique(self._delay_matrix[self._delay_matrix > 0])
 
     @property
     def order(self) -> int:
@@ -164,7 +164,7 @@ class StateSpace(LinearModel):
                 first = (coefficient == 0) & (np.abs(markov) > 1e-11 * np.abs(c) @ sizes)
                 lag[first], coefficient[first] = power + 1, markov[first]
                 b, sizes = a @ b, np.abs(a) @ sizes
-        return self._path_delays, lag, coefficient
+        return self._delay_matrix, lag, coefficient
 
     def take(self, rows: Sequence[int], columns: Sequence[int]) -> Self:
         a, b, c, d = self.system

@@ -72,6 +72,10 @@ def expand(
     count = 32 + 4 * order
     circle = centre + radius * np.exp(2j * np.pi * np.arange(count) / count)
     values = evaluate(circle)
+    if not np.abs(values).max() < 1e290:
+        # Far left of the axis a dead time overflows, and nothing can be told.
+        nothing = np.zeros((order + _REGULAR_TERMS, *values.shape[1:]), dtype=complex)
+        return LaurentSeries(nothing, order, radius, nothing[0].real, True)
     spectrum = np.fft.fft(values, axis=0) / count
     coefficients = spectrum[np.arange(-order, _REGULAR_TERMS)]
     noise = noise_at(circle[:: count // 4]).max(axis=0)

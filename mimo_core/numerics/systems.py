@@ -172,3 +172,43 @@ def invariant_zeros(system: System, rate: float) -> ComplexArray:
     if d.size:
         a = a - b @ np.linalg.pinv(d, rcond=1e-300) @ c
     return rate * eigenvalues(a, least_norm=size)
+
+
+def with_outputs_held(system: System, held: int, rate: float) -> System | None:
+    """The proper part of what remains when the last inputs hold as many last outputs at zero.
+
+    A held output that those inputs do not reach directly is differentiated until they do
+    (Silverman, 1969), and each such output takes one state away. None if they never do.
+    """
+    (a, b, c, d), rows, columns = balanced(system, rate)
+    order, free = len(a), b.shape[1] - held
+    # The other inputs come to act through their derivatives too: one layer for each power of s.
+    sees, moves, forced = c[-held:], d[-held:, free:], d[None, -held:, :free]
+    fixed = np.zeros((0, order))
+    while (late := _row_space(moves.T, 1e-10)[1]).size:
+        if len(fixed) + late.shape[1] > order:
+            return None
+        direct, constraint = _row_space(moves.T, 1e-10)[0], late.T @ sees
+        fixed = np.vstack([fixed, constraint / _norms(constraint, 1)])
+        forced = np.concatenate(
+            [
+                np.concatenate([direct.T @ forced, 0 * direct.T @ forced[:1]]),
+                np.concatenate([(constraint @ b[:, :free])[None], late.T @ forced]),
+            ],
+            axis=1,
+        )
+        sees = np.vstack([direct.T @ sees, constraint @ a])
+        moves = np.vstack([direct.T @ moves, constraint @ b[:, free:]])
+        sizes = _norms(np.hstack([sees, moves]), 1)
+        sees, moves, forced = sees / sizes, moves / sizes, forced / sizes
+    feedback, forced = -np.linalg.solve(moves, sees), -np.linalg.solve(moves, forced)
+    a, seen = a + b[:, free:] @ feedback, c[:-held] + d[:-held, free:] @ feedback
+    carried = np.zeros((order, free))
+    for layer in forced[:0:-1]:
+        carried = a @ carried + b[:, free:] @ layer
+    driven = b[:, :free] + b[:, free:] @ forced[0] + a @ carried
+    through = d[:-held, :free] + d[:-held, free:] @ forced[0] + seen @ carried
+    parts = System(a, driven, seen, through).restricted(_row_space(fixed, 1e-10)[1])
+    a, b, c, d = (np.where(np.abs(part) < 1e-14, 0.0, part) for part in parts)
+    rows, columns = rows[:-held], columns[:, :free]
+    return System(a * rate, b * rate / columns, c / rows, d / rows / columns)

@@ -117,7 +117,16 @@ def plant_schema() -> Schema:
             ),
             *"ABC",
         ),
-        "nonlinear": {"type": "object", "description": "Not supported."},
+        "nonlinear": _record(
+            {
+                key: {"type": "object", "additionalProperties": _NUMBER, "description": description}
+                for key, description in {
+                    "rates": "Each state's derivative.",
+                    "equations": "Named values, each of which may use those before it.",
+                    "guess": "Where to start looking for the steady state.",
+                }.items()
+            }
+        ),
         "scaled": {"type": "boolean", "description": "Whether the model is already scaled to ±1."},
         "uncertainty": _record(
             _lists(relative="The relative gain error.", delay="The neglected dead time.")

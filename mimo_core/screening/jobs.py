@@ -10,7 +10,8 @@ from mimo_core.errors import InputError
 from mimo_core.files.bundled import find_source
 from mimo_core.files.text import PathLike, Source
 from mimo_core.files.values import Overrides
-from mimo_core.results import Failure, Notice
+from mimo_core.notices import Notice
+from mimo_core.results import Failure
 from mimo_core.wording import listed
 
 SUFFIXES = (".yaml", ".yml", ".json")

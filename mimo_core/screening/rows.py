@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, Literal
 
 from mimo_core.errors import InfeasibleError, InputError, MimoError, UndefinedError
 from mimo_core.files.plant_reader import open_plant
 from mimo_core.gates import Gate, Requirement
+from mimo_core.model.pairing import PairingLike
 from mimo_core.model.plant import Plant
-from mimo_core.results import Failure, Notice, encode
+from mimo_core.notices import Notice
+from mimo_core.results import Failure, encode
 from mimo_core.screening.jobs import Job
 from mimo_core.screening.stacked import Findings, stacked_findings
 from mimo_core.structure.pair import recommend
@@ -29,6 +31,8 @@ class Task:
     inputs: tuple[str, ...] | None = None
     method: str | None = None
     gates: tuple[Gate, ...] = ()
+    close: PairingLike | None = None
+    check: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +59,7 @@ class ScreenRow:
     requirements: tuple[Requirement, ...] = ()
     reason: str | None = None
     error: Failure | None = None
+    controllable: bool | None = None
 
     def to_json(self) -> dict[str, Any]:
         """The line that `--jsonl` prints."""
@@ -108,6 +113,16 @@ def _completed(plant: Plant, found: Findings, method: str | None) -> Findings:
 
 def _row(job: Job, plant: Plant, found: Findings, task: Task) -> ScreenRow:
     found = _completed(plant, found, task.method)
+    found["warnings"] = (*plant.notices, *found.get("warnings", ()))
+    if task.check:
+        from mimo_core.controllability.check import check_controllability
+
+        verdict = check_controllability(plant, found.get("pairing"))
+        found["controllable"] = verdict.controllable
+        if not verdict.passed:
+            found.setdefault(
+                "reason", f"It is not controllable: it fails {listed(verdict.failed)}."
+            )
 
     def row() -> ScreenRow:
         status: Literal["ok", "failed"] = "failed" if "reason" in found else "ok"
@@ -133,9 +148,22 @@ def read_job(job: Job, task: Task) -> Plant | Failure:
     if isinstance(job.source, Failure):
         return job.source
     try:
-        return _open_plant(job.source)(job.parameters).subplant(task.outputs, task.inputs)
+        plant = _open_plant(job.source)(job.parameters)
+        if task.close is None:
+            return plant.subplant(task.outputs, task.inputs)
+        from mimo_core.analysis.partial_control import close_loops
+
+        return close_loops(plant, task.close, task.outputs, task.inputs)
     except Exception as error:
         return _failure(job, error)
+
+
+def _unread_row(job: Job, failure: Failure) -> ScreenRow:
+    """Loops that are singular cannot be closed, which is the plant's fault and not the file's."""
+    row = error_row(job, failure)
+    if failure.code != "singular":
+        return row
+    return replace(row, status="failed", reason=failure.message, error=None)
 
 
 def screen_jobs(jobs: Sequence[Job], task: Task) -> list[ScreenRow]:
@@ -153,7 +181,7 @@ def screen_jobs(jobs: Sequence[Job], task: Task) -> list[ScreenRow]:
             rows.append(
                 _row(job, plant, next(findings), task)
                 if isinstance(plant, Plant)
-                else error_row(job, plant)
+                else _unread_row(job, plant)
             )
         except Exception as error:
             rows.append(error_row(job, _failure(job, error)))

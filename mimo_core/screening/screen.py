@@ -11,9 +11,12 @@ from mimo_core.files.values import Overrides
 from mimo_core.gates import Gate
 from mimo_core.json_paths import Path
 from mimo_core.json_types import schema_of
-from mimo_core.results import Notice, Result
+from mimo_core.model.pairing import PairingLike
+from mimo_core.notices import Notice
+from mimo_core.results import Result
 from mimo_core.screening.dispatch import dispatch
 from mimo_core.screening.executors import Executor, InProcess, Processes
+from mimo_core.screening.flips import Flip, find_flips
 from mimo_core.screening.jobs import Jobs
 from mimo_core.screening.rows import ScreenRow, Task
 from mimo_core.tuning.tune import require_method
@@ -33,6 +36,7 @@ class Screening(Result):
     command = "screen"
     rows: tuple[ScreenRow, ...]
     summary: Summary
+    flips: tuple[Flip, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -65,6 +69,7 @@ class Screen:
     fastest. `tune` names a method, `require` holds gates on each row, and `sort` is a row's key,
     with `-` before it for falling order. `jobs` is a number of processes, by default all cores if
     the batch is worth it. `scheduler` is the address of a Dask scheduler to use in their place.
+    `close` takes loops as perfectly controlled, and `check` fills in `controllable`.
 
     >>> screen = Screen(["parallel-units"], sweep={"a": [0, 0.5]})
     >>> [round(row.condition_number) for row in screen.stream()]
@@ -84,6 +89,8 @@ class Screen:
         sort: str | None = None,
         jobs: int | None = None,
         scheduler: str | None = None,
+        close: PairingLike | None = None,
+        check: bool = False,
     ) -> None:
         if jobs is not None and (jobs < 1 or scheduler is not None):
             raise InputError("give either a number of jobs, of at least 1, or a scheduler.")
@@ -94,8 +101,11 @@ class Screen:
         used = [gate.path for gate in gates] + ([self._sort[0]] if self._sort else [])
         if tune is None and any(path.steps[0] == "tuning" for path in used):
             raise InputError("the rows have no tuning to test or sort by. Add --tune METHOD.")
+        check = check or any(path.steps[0] == "controllable" for path in used)
+        self._swept = tuple(sweep or ())
+        self.is_checked = check
         kept = (None if names is None else tuple(names) for names in (outputs, inputs))
-        self._task = Task(next(kept), next(kept), tune, gates)
+        self._task = Task(next(kept), next(kept), tune, gates, close, check)
         paths = [paths] if isinstance(paths, str | os.PathLike) else paths
         self._jobs = Jobs(paths, sweep or {}, parameters or {})
         self._workers, self._scheduler = jobs, scheduler
@@ -131,6 +141,5 @@ class Screen:
         rows = self.stream() if rows is None else rows
         ordered = tuple(_sorted(rows, *self._sort) if self._sort else rows)
         counts = Counter(row.status for row in ordered)
-        return Screening(
-            self.warnings, ordered, Summary(counts["ok"], counts["failed"], counts["error"])
-        )
+        summary = Summary(counts["ok"], counts["failed"], counts["error"])
+        return Screening(self.warnings, ordered, summary, find_flips(ordered, self._swept))

@@ -11,10 +11,11 @@ from mimo_core.analysis.relative_gain import no_steady_rga
 from mimo_core.errors import InfeasibleError, InputError
 from mimo_core.model.pairing import Pairing, PairingLike, resolve_pairing
 from mimo_core.model.plant import Plant
+from mimo_core.notices import Notice
 from mimo_core.numerics.clock import Clock, OutOfTimeError, Progress
 from mimo_core.numerics.mu_upper import TOLERANCE
 from mimo_core.numerics.rank import rank
-from mimo_core.results import Notice, PlantResult, PlantSummary
+from mimo_core.results import PlantResult, PlantSummary
 from mimo_core.structure.candidates import Candidate, describe_choices
 from mimo_core.structure.choice import Choice, mu_of
 from mimo_core.structure.problem import PairingProblem

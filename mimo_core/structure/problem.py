@@ -16,8 +16,8 @@ from mimo_core.arrays import Array, IndexArray, RealArray
 from mimo_core.errors import UndefinedError
 from mimo_core.model.pairing import Pairing
 from mimo_core.model.plant import Plant
+from mimo_core.notices import Notice
 from mimo_core.numerics.assignment import best_order
-from mimo_core.results import Notice
 from mimo_core.structure.square import Square
 from mimo_core.wording import figure, listed
 

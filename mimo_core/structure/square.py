@@ -10,7 +10,7 @@ import numpy as np
 from mimo_core.analysis.interaction import rga_costs, signed_log_niederlinski
 from mimo_core.analysis.signs import SignRules
 from mimo_core.arrays import Array, IndexArray, Mask, RealArray
-from mimo_core.results import Notice
+from mimo_core.notices import Notice
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from mimo_core.errors import UndefinedError
-from mimo_core.results import Notice
+from mimo_core.notices import Notice
 from mimo_core.tuning.problem import Design, Problem
 from mimo_core.wording import listed
 

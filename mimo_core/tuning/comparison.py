@@ -8,8 +8,8 @@ from mimo_core.errors import InfeasibleError, UndefinedError
 from mimo_core.loop.interconnection import require_dynamics
 from mimo_core.model.pairing import PairingLike
 from mimo_core.model.plant import Plant
+from mimo_core.notices import Notice
 from mimo_core.numerics.clock import Clock, Progress
-from mimo_core.results import Notice
 from mimo_core.structure.pair import PairingAnalysis, pair, recommended_among
 from mimo_core.tuning.problem import DEFAULT_DISK_MARGIN, Form
 from mimo_core.tuning.result import ComparedDesign, Skipped, Tuning

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from mimo_core.errors import InfeasibleError, UndefinedError
 from mimo_core.model.controller import Loop
-from mimo_core.results import Notice
+from mimo_core.notices import Notice
 from mimo_core.tuning.detuning import least_detuning
 from mimo_core.tuning.problem import Design, Problem
 from mimo_core.tuning.simc import simc_loops

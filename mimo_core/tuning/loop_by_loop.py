@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mimo_core.analysis.dominance import mu_interaction
-from mimo_core.analysis.poles import persistent_poles, pole_values
+from mimo_core.analysis.poles import lasting_poles
 from mimo_core.analysis.steady_state import steady_state
 from mimo_core.arrays import RealArray
 from mimo_core.errors import InfeasibleError, UndefinedError
@@ -23,7 +23,7 @@ from mimo_core.wording import figure
 def _only(wiring: Interconnection, kept: list[int]) -> Interconnection:
     """Some loops and their own part of the plant: the other loops' integrators are not theirs."""
     part = wiring.only(kept)
-    return replace(part, plant_poles=pole_values(persistent_poles(part.process)))
+    return replace(part, plant_poles=lasting_poles(part.process))
 
 
 def _require_no_unstable_pole(problem: Problem, method: str) -> None:

@@ -12,11 +12,11 @@ from mimo_core.errors import InfeasibleError, UndefinedError
 from mimo_core.loop.robustness import Weights, weighted_peak
 from mimo_core.loop.stability import check_stability
 from mimo_core.loop.sweep import Sweep
+from mimo_core.notices import Notice
 from mimo_core.numerics.clock import OutOfTimeError
 from mimo_core.numerics.curves import crossings
 from mimo_core.numerics.grids import logarithmic_grid
 from mimo_core.numerics.parallel import run_all
-from mimo_core.results import Notice
 from mimo_core.tuning.default import default_design
 from mimo_core.tuning.descent import REACH, Outcome, descend, measure
 from mimo_core.tuning.goals import Goal, IaeGoal, WeightedGoal, WeightedGoalKind

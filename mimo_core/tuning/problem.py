@@ -9,8 +9,8 @@ from mimo_core.errors import UndefinedError
 from mimo_core.loop.interconnection import Interconnection
 from mimo_core.model.controller import Loop
 from mimo_core.model.linear import LinearModel
+from mimo_core.notices import Notice
 from mimo_core.numerics.clock import Clock
-from mimo_core.results import Notice
 
 Form = Literal["pi", "pid"]
 Objective = Literal["robust-performance", "fixed-uncertainty", "fastest"]

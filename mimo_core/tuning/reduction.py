@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mimo_core.analysis.phase import PhaseCurve
 from mimo_core.analysis.poles import poles_of
 from mimo_core.analysis.zeros import transmission_zeros, without_delays
 from mimo_core.arrays import ComplexArray, RealArray
 from mimo_core.model.element_matrix import ElementMatrix
 from mimo_core.model.linear import LinearModel
 from mimo_core.numerics.roots import polynomial_roots
-from mimo_core.tuning.phase import PhaseCurve
 
 _MOST_STATES = 40
 

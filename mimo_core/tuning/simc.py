@@ -8,7 +8,7 @@ import numpy as np
 from mimo_core.errors import UndefinedError
 from mimo_core.model.controller import Loop
 from mimo_core.model.element import Element
-from mimo_core.results import Notice
+from mimo_core.notices import Notice
 from mimo_core.tuning.problem import Design, Problem
 from mimo_core.tuning.reduction import ReducedModel, reduce_element
 from mimo_core.wording import figure

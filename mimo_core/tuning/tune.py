@@ -18,8 +18,9 @@ from mimo_core.loop.verification import loop_notices
 from mimo_core.model.controller import Controller, Loop
 from mimo_core.model.pairing import PairingLike, resolve_pairing
 from mimo_core.model.plant import Plant
+from mimo_core.notices import Notice
 from mimo_core.numerics.clock import Clock, Progress
-from mimo_core.results import Notice, PlantSummary
+from mimo_core.results import PlantSummary
 from mimo_core.structure.pair import pair, recommend
 from mimo_core.tuning.averaging import averaging
 from mimo_core.tuning.default import default_design

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from mimo_core.analysis.interaction import with_unit_diagonal
+from mimo_core.analysis.phase import PhaseCurve
 from mimo_core.analysis.steady_state import steady_state
 from mimo_core.errors import InfeasibleError, UndefinedError
 from mimo_core.model.controller import Loop
 from mimo_core.numerics.rank import spectral_radius
 from mimo_core.tuning.detuning import least_detuning
-from mimo_core.tuning.phase import PhaseCurve
 from mimo_core.tuning.problem import Design, Problem
 
 

@@ -213,3 +213,9 @@ def test_an_unstable_pole_that_cancels_is_mentioned():
 )
 def test_a_repeated_zero_at_the_origin_is_not_right_of_the_axis(rows):
     assert not describe(plant_of(G=rows)).zeros.any()
+
+
+def test_a_fast_shared_pole_behind_a_long_dead_time():
+    shown = describe(plant_of(gain=[[1, 2], [3, 5]], tau=0.001, delay=5))
+    assert shown.stable
+    assert shown.poles == pytest.approx([-1000, -1000])

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from mimo_core import InputError, list_plants, load_plant, parse_plant, plant_to_yaml
 from tests.examples import plant_of
 
-LINEAR = [one.name for one in list_plants().plants if "nonlinear" not in one.name]
+BUNDLED = [one.name for one in list_plants().plants]
 OMEGA = np.array([0.01, 0.1, 2.0])
 
 
@@ -97,7 +97,7 @@ def test_parameters_can_be_overridden_and_what_depends_on_them_follows():
         ("G: [[1]]\nperformance: {tau_cl: 1, weight: 2}", 2, "either"),
         ("state_space: {A: [[1]], B: [[1]]}", 1, "no C"),
         ("state_space:\n  A: [[1]]\n  B: [[1], [2]]\n  C: [[1]]", 3, "is 1 state"),
-        ("nonlinear: {rates: {h: q}}", 1, "not supported"),
+        ("nonlinear: {rates: {h: q}}", 1, "needs its inputs named"),
         ("G:\n\t- [1]", 2, "tab"),
         ("name: x\nG: [[1, 2], [3", 2, "Close the bracket"),
         ("G: [[1]]\n---\nG: [[2]]", 3, "second document"),
@@ -168,7 +168,7 @@ def test_weights_and_cost_are_kept_and_follow_a_subplant():
     assert parse_plant(plant_to_yaml(plant)) == plant
 
 
-@pytest.mark.parametrize("name", LINEAR)
+@pytest.mark.parametrize("name", BUNDLED)
 def test_a_bundled_plant_printed_and_read_again_is_the_same(name):
     plant = load_plant(name)
     assert parse_plant(plant_to_yaml(plant)) == plant

@@ -26,18 +26,30 @@ class PhaseCurve:
         start = power * np.pi / 2
         self.phase = start + np.unwrap(np.angle(self.response * np.exp(-1j * start)))
 
-    def ultimate_point(self) -> tuple[float, float] | None:
-        """The signed gain that makes the loop oscillate, and the period; None if none does."""
-        beyond = np.flatnonzero(self.phase < -np.pi - 1e-9)
-        if not len(beyond) or self.phase[0] < -0.75 * np.pi:
-            return None
+    def _half_turn_before(self, index: int, unstable_poles: int = 0) -> float:
+        sign = -self.sign * (-1) ** unstable_poles
 
         def past_half_turn(omega: RealArray) -> RealArray:
-            return np.angle(-self.sign * self.element.response(1j * omega)[:, 0, 0])
+            return np.asarray(np.angle(sign * self.element.response(1j * omega)[:, 0, 0]))
 
-        first = int(beyond[0])
-        omega = crossings(
-            past_half_turn, self.omega[first - 1 : first], self.omega[first : first + 1]
-        )
-        size = float(np.abs(self.element.response(1j * omega)).item())
-        return (self.sign / size, 2 * np.pi / float(omega.item())) if size > 0 else None
+        low, high = self.omega[index - 1 : index], self.omega[index : index + 1]
+        return float(crossings(past_half_turn, low, high)[0])
+
+    def crossover(self, unstable_poles: int = 0) -> float:
+        """Where the lag first passes 180°: infinite if it never does, and 0 if it always is past.
+
+        Each unstable pole starts the phase half a turn behind.
+        """
+        beyond = self.phase - np.pi * unstable_poles < -np.pi - 1e-9
+        passing = np.flatnonzero(beyond[1:] & ~beyond[:-1])
+        if len(passing):
+            return self._half_turn_before(int(passing[0]) + 1, unstable_poles)
+        return 0.0 if beyond.all() else np.inf
+
+    def ultimate_point(self) -> tuple[float, float] | None:
+        """The signed gain that makes the loop oscillate, and the period; None if none does."""
+        omega = self.crossover()
+        if omega == np.inf or self.phase[0] < -0.75 * np.pi:
+            return None
+        size = float(np.abs(self.element.response(np.array([1j * omega]))).item())
+        return (self.sign / size, 2 * np.pi / omega) if size > 0 else None

@@ -1,0 +1,89 @@
+import math
+
+from mimo_core import Controllability
+from mimo_core.wording import figure, listed
+
+from .page import Page, cell, yes_or_no
+
+
+def verdict(result: Controllability) -> str:
+    binding = [rule for rule in result.failed if rule != "phase-lag"]
+    if result.controllable is False:
+        return f"The plant cannot be controlled as specified: it fails {listed(binding)}."
+    if result.controllable is None:
+        reason = "a rule could not be decided"
+        if any(notice.code == "not-scaled" for notice in result.warnings):
+            reason = "the file does not say what is asked of the plant"
+        but = " for any controller" if result.failed else ""
+        return f"There is no verdict: no rule fails{but}, but {reason}."
+    if not result.plant.has_dynamics:
+        return "The plant can be controlled at steady state."
+    return f"The plant can be controlled{', but hardly with PID' if result.failed else ''}."
+
+
+def bandwidth_in_words(result: Controllability) -> str:
+    least, most = result.bandwidth.at_least, result.bandwidth.at_most
+    unit = f"rad/{result.plant.time_unit or 'time'}"
+    parts = []
+    if least:
+        parts.append(
+            f"must reach {figure(least)} {unit}" if least < math.inf else "must be instant"
+        )
+    if most and most < math.inf:
+        where = " in its slowest direction" * (len(result.plant.outputs) > 1)
+        parts.append(f"can reach {figure(most)} {unit}{where}")
+    return f"Feedback {', and '.join(parts)}." if parts else ""
+
+
+def render(result: Controllability, page: Page) -> None:
+    page.verdict(verdict(result))
+    if bandwidth := bandwidth_in_words(result):
+        page.say(bandwidth)
+    for rule in result.rules:
+        if rule.holds is False:
+            page.line()
+            page.say(f"{rule.rule} fails, with a margin of {cell(rule.margin, 3)}.", "bold")
+            page.say(rule.message, bullet="  ")
+            page.say(rule.remedy or "", bullet="  ")
+    page.line()
+    page.table(
+        ["rule", "holds", "margin", ""],
+        (
+            [
+                rule.rule,
+                "-" if rule.holds is None else "yes" if rule.holds else "NO",
+                cell(rule.margin, 3),
+                "See above." if rule.holds is False else rule.message,
+            ]
+            for rule in result.rules
+        ),
+        left=(0, 1, 3),
+        wrapped=(3,),
+    )
+    known = {
+        name: one
+        for name, one in result.disturbances.items()
+        if one.direction is not None or one.bandwidth
+    }
+    if known:
+        page.line()
+        page.table(
+            ["disturbance", "bandwidth", "input usage", "feedforward helps"],
+            (
+                [
+                    name,
+                    cell(one.bandwidth),
+                    cell(one.input_usage),
+                    "-" if one.feedforward_helps is None else yes_or_no(one.feedforward_helps),
+                ]
+                for name, one in known.items()
+            ),
+        )
+    if result.passed:
+        page.suggest(
+            page.command(
+                "pair" if len(result.plant.outputs) > 1 or not result.plant.has_dynamics else "tune"
+            )
+        )
+    else:
+        page.suggest(page.command("show"))

@@ -1,0 +1,175 @@
+"""`--close`: the plant that remains with some loops perfectly controlled.
+
+See Skogestad and Postlethwaite (2005), section 10.4.4.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mimo_core.analysis.poles import lasting_poles
+from mimo_core.analysis.zeros import normal_rank, transmission_zeros
+from mimo_core.errors import InputError, UndefinedError
+from mimo_core.model.element_matrix import ElementMatrix
+from mimo_core.model.elimination import remainder
+from mimo_core.model.joining import side_by_side
+from mimo_core.model.linear import LinearModel
+from mimo_core.model.pairing import PairingLike, named_loops
+from mimo_core.model.partial import PartialModel
+from mimo_core.model.plant import Closing, Plant
+from mimo_core.model.specifications import Cost
+from mimo_core.model.state_space import StateSpace
+from mimo_core.model.variables import Input
+from mimo_core.notices import Notice
+from mimo_core.wording import figure, listed
+
+
+def _agrees(candidate: LinearModel, exact: PartialModel) -> bool:
+    points = exact.generic_points
+    points = np.concatenate([points, points[:1] / 100, np.abs(points[-1:]) * 100j])
+    wanted = exact.response(points)
+    slack = 1e-9 * np.abs(wanted) + exact.noise(points)
+    return bool((np.abs(candidate.response(points) - wanted) <= slack).all())
+
+
+def _in_plain_form(parts: Sequence[PartialModel]) -> list[LinearModel]:
+    """Each as elements or states if it can be. Those that shared states go on sharing them."""
+    holding, joined = parts[0].holding, parts[0].source
+    if all(part.is_static for part in parts):
+        return [ElementMatrix.from_gains(part.gain) for part in parts]
+    if len(parts) > 1:
+        both = side_by_side(joined, parts[1].source)
+        if not isinstance(both, StateSpace):
+            return [plain for part in parts for plain in _in_plain_form([part])]
+        joined = both
+    whole = side_by_side(joined, holding)
+    candidate = whole and remainder(whole, holding.shape[1])
+    found: list[LinearModel] = []
+    for part in parts:
+        start, (rows, columns) = sum(one.shape[1] for one in found), part.shape
+        own = candidate and candidate.take(range(rows), range(start, start + columns))
+        found.append(own if own and _agrees(own, part) else part)
+    return found
+
+
+def _setpoint_source(holding: LinearModel) -> LinearModel:
+    """A setpoint acts as a disturbance of −1 on its own output."""
+    rows, held = holding.shape
+    gain = -np.eye(rows, held, held - rows)
+    if not isinstance(holding, StateSpace):
+        return ElementMatrix.from_gains(gain)
+    if holding.output_delays[-held:].any():
+        return ElementMatrix.from_gains(gain)
+    system = holding.system._replace(b=0 * holding.system.b, d=gain)
+    return StateSpace(system, np.zeros(held), holding.output_delays)
+
+
+def _remaining_cost(plant: Plant, held: int) -> Cost | None:
+    """The Hessians along the steady states that the loops allow, the held inputs being last."""
+    cost, gain = plant.cost, plant.G.gain
+    if cost is None or cost.Juu is None:
+        return cost
+    free = len(plant.inputs) - held
+    effects = np.hstack([gain[:, :free], *([plant.Gd.gain] if plant.Gd else [])])[-held:]
+    inner = gain[-held:, free:]
+    if not free or not np.isfinite(effects.sum() + inner.sum()) or not np.linalg.det(inner):
+        return None
+    moves = np.vstack([np.eye(free, effects.shape[1]), -np.linalg.solve(inner, effects)])
+    second = moves[:, :free].T @ np.array(cost.Juu) @ moves
+    mixed = cost.Jud and second[:, free:] + moves[:, :free].T @ np.array(cost.Jud)
+    return Cost(
+        tuple(map(tuple, second[:, :free].tolist())),
+        tuple(map(tuple, mixed.tolist())) if isinstance(mixed, np.ndarray) else None,
+    )
+
+
+def _inner_zeros(inner: LinearModel, label: str) -> tuple[tuple[complex, ...], list[Notice]]:
+    if normal_rank(inner) < inner.shape[0]:
+        raise UndefinedError(
+            f"{label} cannot be closed: those inputs cannot set those outputs independently. "
+            "Close other loops: `mimo pair` ranks them.",
+            "singular",
+        )
+    zeros = transmission_zeros(inner)
+    if zeros is None:
+        message = f"The zeros of {label} are not computed, so perfect control may be unstable."
+        return (), [Notice("not-computed", message)]
+    right = [figure(zero) for zero in sorted(zeros.values, key=abs) if zero.real > 0]
+    message = (
+        f"The closed loops, {label}, have a zero right of the axis, at {listed(right)}. Perfect "
+        "control of them is unstable, so trust this result only well below that frequency."
+    )
+    return tuple(zeros.values.tolist()), [Notice("unstable-inverse", message)] * bool(right)
+
+
+def _closed(plant: Plant, loops: tuple[tuple[str, str], ...]) -> Plant:
+    """The loops' outputs and inputs stand last in the plant."""
+    held, (rows, columns) = len(loops), plant.G.shape
+    label = listed(f"{output}={name}" for output, name in loops)
+    holding = plant.G.take(range(rows), range(columns - held, columns))
+    inner = holding.take(range(rows - held, rows), range(held))
+    zeros, notices = _inner_zeros(inner, label)
+    setpoints = PartialModel(_setpoint_source(holding), holding, zeros)
+    rest = plant.subplant(plant.output_names[:-held], plant.input_names[:-held] or None)
+    parts = [setpoints]
+    if columns > held:
+        parts = [replace(setpoints, source=plant.G.take(range(rows), range(columns - held)))]
+    else:
+        inputs = tuple(
+            Input(f"{one.name}_setpoint", unit=one.unit, max_change=one.max_setpoint_change or None)
+            for one in plant.outputs[-held:]
+        )
+        rest = replace(rest, inputs=inputs, uncertainty=None)
+        message = "No input is left, so the closed loops' setpoints stand as the inputs."
+        notices.append(Notice("setpoints-as-inputs", message))
+    parts += [replace(setpoints, source=plant.Gd)] if plant.Gd else []
+    model, *others = _in_plain_form(parts)
+
+    # The poles under perfect control: the plant's that the loops do not see, and the loops' zeros.
+    unseen = len(lasting_poles(plant.G)) - len(lasting_poles(inner))
+    unseen += sum(zero.real > 0 for zero in zeros)
+    is_hidden = not model.has_physical_states and unseen > len(lasting_poles(model))
+    if plant.G.has_physical_states and not model.has_physical_states:
+        is_hidden |= len(lasting_poles(inner)) > len(lasting_poles(inner, visible_only=True)) + len(
+            lasting_poles(model)
+        )
+    if is_hidden:
+        message = f"With {label} closed, a mode that does not decay is hidden from what remains."
+        notices.append(Notice("hidden-unstable-mode", message))
+    nonlinear = plant.nonlinear if columns > held else None
+    return replace(
+        rest,
+        G=model,
+        Gd=others[0] if others else None,
+        cost=_remaining_cost(plant, held) if columns > held else None,
+        nonlinear=nonlinear and replace(nonlinear, held=loops),
+        closing=Closing(loops, setpoints, is_hidden),
+        notices=(*plant.notices, *notices),
+    )
+
+
+def close_loops(
+    plant: Plant,
+    loops: PairingLike,
+    outputs: Sequence[str] | None = None,
+    inputs: Sequence[str] | None = None,
+) -> Plant:
+    """The plant that remains with these loops perfectly controlled. Dead times stay exact.
+
+    `outputs` and `inputs` take a subplant too, and need not name the loops' own variables.
+
+    >>> from mimo_core import load_plant
+    >>> close_loops(load_plant("distillation-lv"), "xB=V").G.gain.round(3).tolist()
+    [[2.504]]
+    """
+    if plant.closing:
+        raise InputError("this plant already has loops closed. Close them all in one call.")
+    pairs = named_loops(loops, plant)
+    held_outputs, held_inputs = zip(*pairs, strict=True)
+    kept_outputs = [name for name in outputs or plant.output_names if name not in held_outputs]
+    kept_inputs = [name for name in inputs or plant.input_names if name not in held_inputs]
+    if not kept_outputs:
+        raise InputError("closing those loops leaves no output. Close fewer.", "bad-pairing")
+    ordered = plant.subplant([*kept_outputs, *held_outputs], [*kept_inputs, *held_inputs])
+    return _closed(ordered, pairs)

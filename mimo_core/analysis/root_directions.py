@@ -1,0 +1,76 @@
+"""The directions in which poles and zeros act."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mimo_core.analysis.poles import (
+    Pole,
+)
+from mimo_core.analysis.zeros import normal_rank
+from mimo_core.arrays import ComplexArray, ComplexVector
+from mimo_core.model.linear import LinearModel
+from mimo_core.numerics.roots import group_equal
+
+
+@dataclass(frozen=True, eq=False)
+class Direction:
+    """Unit vectors, each with its largest element real and positive. None for a hidden mode."""
+
+    value: complex
+    output: ComplexVector | None
+    input: ComplexVector | None
+
+
+def normalized(vector: ComplexArray) -> ComplexArray:
+    largest = vector[np.abs(vector).round(12).argmax()]
+    unit: ComplexArray = vector * (abs(largest) / largest) / np.linalg.norm(vector)
+    for part in (unit.real, unit.imag):
+        part[np.abs(part) < 1e-13] = 0
+    return unit
+
+
+def _direction(value: complex, output: ComplexArray, along_input: ComplexArray) -> Direction:
+    return Direction(value, normalized(output), normalized(along_input))
+
+
+def _pole_directions(pole: Pole) -> list[Direction]:
+    """The directions in which the response grows without limit as s nears the pole."""
+    directions = []
+    if pole.degree:
+        principal = pole.series.coefficients[: pole.series.order]
+        leading = principal[principal.any(axis=(1, 2)).argmax()]
+        left, sizes, right = np.linalg.svd(leading)
+        independent = max(1, int((sizes > 1e-10 * sizes[0]).sum()))
+        for copy in range(pole.degree):
+            k = copy % independent
+            directions.append(_direction(pole.value, left[:, k], right[k].conj()))
+    return directions + [Direction(pole.value, None, None)] * (pole.count - pole.degree)
+
+
+def _zero_directions(model: LinearModel, value: complex, copies: int) -> list[Direction]:
+    """The directions in which the response vanishes as s nears the zero."""
+    # A step aside keeps the matrix finite at a pole, and tells a zero's direction from one that
+    # the plant lacks everywhere.
+    on_pole = bool((np.abs(model.mode_values - value) <= 1e-6 * abs(value)).any())
+    size = normal_rank(model)
+    aside = 1e-7 if on_pole else 1e-9 if model.shape != (size, size) else 0.0
+    left, sizes, right = np.linalg.svd(model.response(np.array([value * (1 + aside)]))[0])
+    independent = min(size, copies, max(1, int((sizes[:size] <= 1e-5 * sizes[0]).sum())))
+    picks = [size - 1 - copy % independent for copy in range(copies)]
+    return [_direction(value, left[:, k], right[k].conj()) for k in picks]
+
+
+def pole_directions(poles: list[Pole]) -> tuple[Direction, ...]:
+    """Of those right of the axis, the fastest first."""
+    unstable = sorted((p for p in poles if p.value.real > 0), key=lambda p: -p.value.real)
+    return tuple(one for pole in unstable for one in _pole_directions(pole))
+
+
+def zero_directions(model: LinearModel, zeros: ComplexArray) -> tuple[Direction, ...]:
+    """Of those right of the axis, the slowest first."""
+    return tuple(
+        one
+        for value, members in group_equal(zeros[zeros.real > 0])
+        for one in _zero_directions(model, value, len(members))
+    )

@@ -1,0 +1,54 @@
+"""The least input that any stabilizing controller uses."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from mimo_core.analysis.poles import Pole
+from mimo_core.arrays import ComplexArray, RealArray
+
+
+def principal_part(pole: Pole) -> list[ComplexArray]:
+    """The matrices that multiply 1/(s − p), 1/(s − p)² and so on, up to the last that is not 0."""
+    series = pole.series
+    terms = [
+        series.coefficients[series.order - k] * series.radius**k for k in range(1, series.order + 1)
+    ]
+    while terms and not terms[-1].any():
+        terms.pop()
+    return terms
+
+
+def least_input_gain(poles: Sequence[Pole], rows: RealArray, columns: RealArray) -> float:
+    """The least ‖KS‖∞ of any stabilizing controller, with G's rows and columns so multiplied.
+
+    It is 1 over the least Hankel singular value of G's unstable part, mirrored (Glover, 1986):
+    2p/‖residue‖ for one real pole. A factor of 0 leaves that variable out, and the answer is
+    infinite if the rest do not reach every pole. Dead times count, through the residues.
+    """
+    from scipy.linalg import block_diag, solve_continuous_lyapunov
+
+    unstable = [pole for pole in poles if pole.value.real > 0 and pole.count]
+    if not unstable:
+        return 0.0
+    used = np.flatnonzero(rows).tolist(), np.flatnonzero(columns).tolist()
+    if any(pole.series.degree(*used) < pole.count for pole in unstable):
+        return math.inf
+    blocks, entries, exits = [], [], []
+    for pole in unstable:
+        terms = [(term * rows[:, None] * columns)[np.ix_(*used)] for term in principal_part(pole)]
+        rate, count, inputs = abs(pole.value), len(terms), len(used[1])
+        chain = pole.value * np.eye(count) + rate * np.eye(count, k=-1)
+        blocks.append(np.kron(chain, np.eye(inputs)))
+        entries.append(np.eye(count * inputs, inputs))
+        exits += [term / rate**k for k, term in enumerate(terms)]
+    a, b, c = block_diag(*blocks), np.vstack(entries), np.hstack(exits)
+    roots = []
+    for matrix, driver in ((a, b), (a.conj().T, c.conj().T)):
+        values, vectors = np.linalg.eigh(
+            solve_continuous_lyapunov(matrix, driver @ driver.conj().T)
+        )
+        roots.append(vectors * np.sqrt(values.clip(0)))
+    hankel = np.linalg.svd(roots[1].conj().T @ roots[0], compute_uv=False)
+    return 1 / max(float(hankel[sum(pole.count for pole in unstable) - 1]), 1e-300)

@@ -1,0 +1,158 @@
+"""Whether the inputs are strong enough for the disturbances and the setpoints."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mimo_core.arrays import ComplexArray, RealArray
+from mimo_core.controllability.demands import ONE, Demands
+from mimo_core.controllability.rule import Finding, Rule, judge, percent
+from mimo_core.numerics.curves import Peak
+from mimo_core.numerics.projection import least_largest_error, pseudo_inverse
+from mimo_core.wording import figure, listed
+
+NEEDS_SCALING = "It needs the scaled model."
+
+
+class Usage(NamedTuple):
+    """Of one disturbance: the peak of the largest input, and of the error that no input removes."""
+
+    inputs: Peak
+    error: Peak
+
+
+def _needed(demands: Demands, omega: RealArray, effects: ComplexArray) -> tuple[RealArray, ...]:
+    """|G⁺·Gd| and the least error left, both zero where a disturbance needs no control."""
+    response = demands.model.at_frequencies(omega)
+    inverse, ranks = pseudo_inverse(response)
+    needs_control = np.abs(effects).max(axis=1) > ONE
+    errors = least_largest_error(response, ranks, effects * needs_control[:, None])
+    return np.abs(inverse @ effects) * needs_control[:, None], errors
+
+
+def input_usage(demands: Demands) -> dict[int, Usage]:
+    if not (demands.is_scaled and demands.known):
+        return {}
+    count = int(np.searchsorted(demands.omega, max(demands.bandwidths.values()))) + 1
+    inputs, errors = _needed(demands, demands.omega[:count], demands.sampled_effects[:count])
+
+    def usage(k: int) -> Usage:
+        def at(omega: RealArray) -> tuple[RealArray, ...]:
+            return _needed(demands, omega, demands.effects(omega)[:, :, k : k + 1])
+
+        return Usage(
+            demands.peak(lambda omega: at(omega)[0].max(axis=(1, 2)), inputs[:, :, k].max(axis=1)),
+            demands.peak(lambda omega: at(omega)[1][:, 0], errors[:, k]),
+        )
+
+    return {k: usage(k) for k in demands.known}
+
+
+def _larger_input(demands: Demands, j: int, factor: float) -> str:
+    variable = demands.plant.inputs[j]
+    remedy = f"Make {variable.name} {figure(factor)} times larger"
+    if variable.max_change and not demands.plant.scaled:
+        size = f"{figure(factor * variable.max_change)} {variable.unit or ''}".strip()
+        remedy += f" (a max_change of {size})"
+    return remedy
+
+
+def _on_grid(demands: Demands, omega: float) -> RealArray:
+    return np.clip([omega], demands.omega[0], demands.omega[-1])
+
+
+def _out_of_reach(demands: Demands, cause: str, error: Peak, effect: ComplexArray) -> Finding:
+    response = demands.model.at_frequencies(_on_grid(demands, error.position))
+    left = np.abs(effect - response[0] @ pseudo_inverse(response)[0][0] @ effect)
+    outputs = listed(
+        name
+        for name, size in zip(demands.plant.output_names, left, strict=True)
+        if size > left.max() / 3
+    )
+    amount = f"{figure(error.value)} times the allowed error" if error.value < math.inf else "drift"
+    looser = f", or allow {figure(error.value)} times the error" * (error.value < math.inf)
+    return Finding(
+        1 / error.value,
+        cause,
+        f"{cause} moves {outputs} in a way that no input can: {amount} remains "
+        f"{demands.place(error.position)}.",
+        f"Add an input that acts on {outputs}{looser}.",
+    )
+
+
+def _too_weak(demands: Demands, k: int, peak: Peak) -> Finding:
+    name, omega = demands.plant.disturbance_names[k], _on_grid(demands, peak.position)
+    # The peak may lie on the very edge of the band, so the mask of `_needed` is not wanted.
+    sizes = np.abs(pseudo_inverse(demands.model.at_frequencies(omega))[0] @ demands.effects(omega))
+    j = int(sizes[0, :, k].argmax())
+    used, where = demands.plant.input_names[j], demands.place(peak.position)
+    if peak.value == math.inf:
+        fix = f"Add an input that holds what {name} makes drift."
+        if peak.position:
+            fix = f"Slow {name} down with a buffer tank; or, if it does have a lag, put that in Gd."
+        return Finding(0.0, name, f"{name} needs {used} without limit {where}.", fix)
+    remedy = f"{_larger_input(demands, j, peak.value)}, or cut {name} to {percent(1 / peak.value)}"
+    remedy += ", or damp it with a buffer tank" * bool(peak.position)
+    return Finding(
+        1 / peak.value,
+        name,
+        f"{name} needs {figure(peak.value)} times the range of {used} {where}.",
+        f"{remedy}. Feedforward would need as much input.",
+    )
+
+
+def saturation_rule(demands: Demands, usages: dict[int, Usage]) -> Rule:
+    if not usages:
+        reason = NEEDS_SCALING if demands.plant.disturbances else "The file gives no disturbance."
+        return Rule("input-saturation", None, reason)
+    findings = []
+    for k, (inputs, error) in usages.items():
+        if error.value:
+            effect = demands.effects(_on_grid(demands, error.position))[0, :, k]
+            findings.append(
+                _out_of_reach(demands, demands.plant.disturbance_names[k], error, effect)
+            )
+        if inputs.value:
+            findings.append(_too_weak(demands, k, inputs))
+    return judge("input-saturation", findings, "No disturbance is large enough to need control.")
+
+
+def setpoint_rule(demands: Demands) -> Rule:
+    """The least singular value of G, at steady state, against the setpoint changes R."""
+    plant = demands.plant
+    changes = np.array([one.max_setpoint_change or 0.0 for one in plant.outputs])
+    if not changes.any():
+        return Rule("setpoint-range", None, "No output has a max_setpoint_change.")
+    if not demands.is_scaled:
+        return Rule("setpoint-range", None, NEEDS_SCALING)
+    rest: RealArray = np.zeros(1)
+    if not np.isfinite(demands.model.gain).all():
+        rest = 1e-3 * demands.omega[:1]
+    response = demands.model.at_frequencies(rest)
+    inverse, ranks = pseudo_inverse(response)
+    ranges = np.diag(changes / plant.output_scales).astype(complex)
+    errors = least_largest_error(response, ranks, ranges[None])[0]
+    findings = [
+        _out_of_reach(demands, f"The setpoint of {name}", Peak(float(error), 0.0), column)
+        for name, error, column in zip(plant.output_names, errors, ranges.T, strict=True)
+        if error
+    ]
+    inputs, sizes, _ = np.linalg.svd(inverse[0] @ ranges)
+    if (usage := float(sizes[0])) > 1e-5:
+        shares = np.abs(inputs[:, 0])
+        weak = np.flatnonzero(shares > 1e-9).tolist()
+        remedy = _larger_input(demands, weak[0], usage)
+        if len(weak) > 1:
+            remedy = (
+                f"Make {listed(plant.input_names[j] for j in weak)} {figure(usage)} times larger"
+            )
+        message = (
+            f"The setpoint changes need {figure(usage)} times the inputs' range at steady state, "
+            f"most of all {plant.input_names[int(shares.argmax())]}."
+        )
+        remedy += f", or cut the setpoint changes to {percent(1 / usage)}."
+        findings.append(Finding(1 / usage, "the setpoints together", message, remedy))
+    return judge(
+        "setpoint-range", findings, "The plant integrates, so any setpoint can be reached."
+    )

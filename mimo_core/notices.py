@@ -1,0 +1,55 @@
+"""Warnings: what a user should know about a plant or a result."""
+
+from dataclasses import dataclass
+
+WARNING_CODES = (
+    "cancelled-pole",
+    "cut-short",
+    "empty-folder",
+    "fitted-model",
+    "hidden-unstable-mode",
+    "ill-posed",
+    "inadmissible-pairing",
+    "integrating",
+    "integrator-limit",
+    "late-step",
+    "limits-ignored",
+    "marginal",
+    "no-integrity",
+    "no-reference",
+    "no-roll-off",
+    "not-computed",
+    "not-integrating",
+    "not-scaled",
+    "not-square",
+    "nothing-asked",
+    "outer-bounds",
+    "requirement-not-met",
+    "rga-sign-change",
+    "rga-unbounded",
+    "search-incomplete",
+    "searched",
+    "setpoints-as-inputs",
+    "singular",
+    "singular-at-frequency",
+    "singular-within-uncertainty",
+    "some-subsets",
+    "steady-state-model",
+    "tau-c-chosen",
+    "unbounded-gain",
+    "uncounted-poles",
+    "undecided",
+    "unstable",
+    "unstable-disturbance",
+    "unstable-inverse",
+    "unstable-plant",
+)
+"""So that a gate can refuse a misspelled one."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something the user should know about a result. Scripts can rely on `code`."""
+
+    code: str
+    message: str

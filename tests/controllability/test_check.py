@@ -1,0 +1,262 @@
+"""Expected values are the slides' (Skogestad, 1997), or closed forms worked beside them."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import brentq, linprog
+
+from mimo_core import InputError, check_controllability, load_plant, size_tanks
+from tests.examples import plant_of, siso, state_space
+
+
+def check(G, Gd=None, pairing=None, **keys):
+    G, Gd = ([[one]] if isinstance(one, str) else one for one in (G, Gd))
+    return check_controllability(plant_of(scaled=True, G=G, Gd=Gd, **keys), pairing)
+
+
+def rule(result, name):
+    return next(one for one in result.rules if one.rule == name)
+
+
+@pytest.mark.parametrize(
+    ("G", "Gd", "failed", "bandwidth", "usage"),
+    [
+        ("2/(s+1)", "3/(5s+1)", {"input-saturation"}, 8**0.5 / 5, 1.5),
+        ("3/(5s+1)", "2/(s+1)", {"input-saturation"}, 3**0.5, 76**0.5 / 3),
+        ("3/(5s+1)", "7.5 (s - 0.8) / (s + 0.2)(s + 20)", set(), 0.241175, 0.52219),
+        ("200 / (20s+1)(10s+1)(s+1)", "4 / (3s+1)(s+1)^3", {"phase-lag"}, 0.67828, None),
+        (
+            "2.5 (1 - 5s) exp(-0.1s) / (3s+1)(s+1)^3",
+            "2/(s+1)",
+            {"input-saturation", "rhp-zero", "phase-lag"},
+            3**0.5,
+            28**0.5 * 8 / (2.5 * 76**0.5),
+        ),
+    ],
+)
+def test_the_five_problems(G, Gd, failed, bandwidth, usage):
+    result = check(G, Gd)
+    assert set(result.failed) == failed
+    assert result.controllable == (failed <= {"phase-lag"})
+    assert result.bandwidth.at_least == pytest.approx(bandwidth, rel=1e-5)
+    assert usage is None or result.disturbances["d1"].input_usage == pytest.approx(usage, rel=1e-4)
+    for name in failed:
+        assert rule(result, name).margin < 1
+        assert any(letter.isdigit() for letter in rule(result, name).remedy)
+
+
+def test_the_phase_crossover_of_three_lags():
+    (loop,) = check("200 / (20s+1)(10s+1)(s+1)", "4 / (3s+1)(s+1)^3").loops
+    assert loop.phase_crossover == pytest.approx((31 / 200) ** 0.5)
+
+
+@pytest.mark.parametrize(
+    ("tanks", "tau", "verdict"), [(1, 1000, False), (3, 1000, False), (3, 1400, True)]
+)
+def test_neutralization(tanks, tau, verdict):
+    result = check_controllability(load_plant("ph-neutralization", {"tanks": tanks, "tau": tau}))
+    assert result.controllable is verdict
+    assert result.bandwidth.at_least == pytest.approx((2.5e6 ** (2 / tanks) - 1) ** 0.5 / tau)
+    assert result.bandwidth.at_most == pytest.approx(0.1)
+    assert result.disturbances["acid_flow"].input_usage == pytest.approx(0.5)
+
+
+def test_the_slides_table_of_tanks():
+    sizing = size_tanks(2.5e6, 10, 0.01)
+    volumes = [one.total_volume for one in sizing.designs[:7]]
+    assert volumes == pytest.approx([250000, 316, 40.7, 15.9, 9.51, 6.96, 5.70], rel=2e-3)
+    assert (sizing.smallest.tanks, round(sizing.smallest.total_volume, 2)) == (18, 3.66)
+    assert size_tanks(0.5, 1, 1).smallest.total_volume == 0
+    with pytest.raises(InputError):
+        size_tanks(math.nan, 1, 1)
+
+
+@given(st.floats(1.1, 1e4), st.floats(1e-3, 1e3), st.integers(1, 4))
+def test_a_sized_tank_is_just_enough(gain, delay, tanks):
+    time = size_tanks(gain, delay, 1).designs[tanks - 1].residence_time
+    lags = f"({time!r} * s + 1)^{tanks}"
+    result = check(f"{2 * gain!r} exp(-{delay!r} * s) / {lags}", f"{gain!r} / {lags}")
+    assert rule(result, "delay").margin == pytest.approx(1, rel=1e-6)
+
+
+def test_the_remedies_mend_the_plant():
+    assert "1.5 times larger" in rule(check("2/(s+1)", "3/(5s+1)"), "input-saturation").remedy
+    assert check("3/(s+1)", "3/(5s+1)").controllable
+    remedy = rule(check("9 exp(-4s)/(8s+1)", "5/(8s+1)"), "delay").remedy
+    assert f"to {8 / 24**0.5:.3g}," in remedy
+    assert check("9 exp(-1.63s)/(8s+1)", "5/(8s+1)").controllable
+
+
+@pytest.mark.parametrize(
+    ("delay", "sensor", "helps"), [(0, 0, False), (3, 0, True), (3, 1, False), (2.3, 0, False)]
+)
+def test_feedforward_helps_if_it_is_in_time(delay, sensor, helps):
+    # θ + θ_md − θ_d must be under 1/ω_d = 1.63.
+    result = check(
+        "9 exp(-4s)/(8s+1)",
+        f"5 exp(-{delay}s)/(8s+1)",
+        disturbances={"d": {"measurement_delay": sensor}},
+    )
+    assert (result.controllable, result.disturbances["d"].feedforward_helps) == (False, helps)
+
+
+def test_a_zero_binds_only_its_own_direction():
+    G = [["20 (1 - 10s) / (10s+1)^2", 0], [0, "20 / (10s+1)"]]
+    assert check(G, [[0], ["5 / (10s+1)"]]).controllable
+    bound = rule(check(G, [["5 / (10s+1)"], [0]]), "rhp-zero")
+    assert bound.margin == pytest.approx(0.05 / (24**0.5 / 10))
+    assert "binds y1" in bound.message
+
+
+def test_a_slow_input_binds_only_what_the_quick_one_cannot_do():
+    G = [["50 exp(-10s)/(10s+1)", "50/(10s+1)"], ["-50 exp(-10s)/(10s+1)", "50/(10s+1)"]]
+    assert check(G, [["5/(10s+1)"], ["5/(10s+1)"]]).controllable
+    result = check(G, [["5/(10s+1)"], ["-5/(10s+1)"]])
+    assert rule(result, "delay").margin == pytest.approx(1 / 24**0.5)
+    assert result.bandwidth.at_most == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize(
+    ("element", "failed"),
+    [
+        ("exp(-0.49s) / (s - 1)", None),
+        ("exp(-0.51s) / (s - 1)", "delay"),
+        ("(s - 4.1) / (s - 1)(s + 1)", None),
+        ("(s - 3.9) / (s - 1)(s + 1)", "rhp-zero"),
+        ("(s - 0.1) / (s - 1)(s + 1)", "rhp-zero"),
+    ],
+)
+def test_an_unstable_pole_needs_twice_its_rate_whatever_the_scaling(element, failed):
+    result = check_controllability(siso(element))
+    assert result.controllable is (False if failed else None)
+    assert set(result.failed) - {"phase-lag"} == ({failed} if failed else set())
+
+
+def test_a_pole_and_a_zero_in_different_outputs_do_not_clash():
+    assert check([["1/(s-1)", 0], [0, "(s - 1.1) exp(-9s)/(s+1)^2"]]).controllable
+
+
+@pytest.mark.parametrize("noise", [0.04, 0.06])
+def test_the_slides_noise_limit(noise):
+    result = check("1/(s-10)", outputs={"y": {"noise": noise}})
+    assert rule(result, "stabilization").margin == pytest.approx(0.05 / noise)
+    assert result.controllable == (noise < 0.05)
+
+
+def test_noise_with_two_poles_is_the_hankel_bound():
+    # For a/(s − 1) + b/(s − 2) the cross Gramian's eigenvalues are those of [a/2, a/3; b/3, b/4].
+    least = np.abs(np.linalg.eigvals([[-1 / 2, -1 / 3], [1 / 3, 1 / 4]])).min()
+    result = check("1/(s-1)(s-2)", outputs={"y": {"noise": 0.01}})
+    assert rule(result, "stabilization").margin == pytest.approx(least / 0.01)
+
+
+def test_a_disturbance_can_saturate_a_stabilizing_input():
+    # |G_s(1)| = 5/2, against 8·3/(2·4) with the zero mirrored and the dead time gone.
+    result = check("5/(s-1)", "8 (s-2) exp(-s)/(s+1)(s+3)")
+    assert rule(result, "stabilization").margin == pytest.approx(2.5 / 3, rel=1e-5)
+
+
+def test_hidden_and_fixed_modes():
+    hidden = state_space([[1, 0], [0, -1]], [[0], [1]], [[1, 1]])
+    assert check_controllability(hidden).failed == ("stabilization",)
+    for pole in ("s-1", "s", "s^2 - s + 4"):
+        G = [["1/(s+1)", f"1/({pole})"], [0, "1/(s+1)"]]
+        assert "fixed-mode" in check(G, pairing="diagonal").failed
+        assert "fixed-mode" not in check(G, pairing="2,1").failed
+        G[1][0] = "0.01/(s+1)"
+        assert "fixed-mode" not in check(G, pairing="diagonal").failed
+
+
+def test_the_columns_inputs_suffice():
+    result = check_controllability(load_plant("distillation-lv"))
+    expected = np.abs(np.linalg.solve([[87.8, -86.4], [108.2, -109.6]], [7.88, 11.72])).max()
+    assert result.disturbances["F"].input_usage == pytest.approx(expected)
+    assert [one.holds for one in result.rules] == [True, *[None] * 6]
+
+
+@pytest.mark.parametrize("change", [1.3, 1.5])
+def test_setpoints_against_the_least_singular_value(change):
+    outputs = {name: {"max_setpoint_change": change} for name in "ab"}
+    result = check([[87.8, -86.4], [108.2, -109.6]], outputs=outputs)
+    assert rule(result, "setpoint-range").margin == pytest.approx(1.3914 / change, rel=1e-4)
+
+
+@given(st.integers(0, 10_000))
+def test_with_too_few_inputs_the_least_error_is_a_linear_programme(seed):
+    random = np.random.default_rng(seed)
+    G, effect = 1e3 * random.normal(size=(5, 2)), 9 * random.normal(size=5)
+    ones = np.ones((5, 1))
+    bounds = np.block([[G, -ones], [-G, -ones]]), np.append(-effect, effect)
+    least = linprog([0, 0, 1], *bounds, bounds=(None, None)).fun
+    margin = rule(check(G, effect[:, None]), "input-saturation").margin
+    assert 1 / margin == pytest.approx(least, rel=2e-2)
+
+
+def test_a_singular_plant_fails_only_for_what_it_cannot_reach():
+    assert check([[10, 20], [20, 40]], [[2], [4]]).controllable
+    assert check([[10, 20], [20, 40]], [[4], [-2]]).controllable is False
+
+
+def test_integrators_and_instant_disturbances():
+    level = check("2/s", "1.5/s")
+    assert (level.bandwidth.at_least, level.disturbances["d1"].input_usage) == pytest.approx(
+        (1.5, 0.75)
+    )
+    assert check("200/(s+1)", "0.001/s").disturbances["d1"].input_usage == math.inf
+    assert check("200/(s+1)", [[2]]).to_json()["bandwidth"]["at_least"] is None
+    assert check("200/(s+1)", [[2]]).controllable is False
+
+
+def test_a_narrow_resonance_is_not_missed():
+    def excess(omega):
+        return abs(0.01 / (1 - omega**2 + 0.002j * omega)) - 1
+
+    result = check("100/(s+1)", "0.01 / (s^2 + 0.002s + 1)")
+    assert result.bandwidth.at_least == pytest.approx(brentq(excess, 1, 2))
+    assert result.disturbances["d1"].input_usage == pytest.approx(5 * 2**0.5 / 100, rel=1e-4)
+
+
+@given(st.floats(-6, 6), st.floats(-6, 6), st.floats(-4, 4))
+def test_units_change_no_margin(output, moved, time):
+    y, u, t = 10**output, 10**moved, 10**time
+    plant = plant_of(
+        parameters={"y": y, "u": u, "t": t},
+        outputs={"a": {"max_error": y}},
+        inputs={"b": {"max_change": u}},
+        disturbances={"d": {"max_change": 1}},
+        G=[["(y/u) 2.5 (1 - 5 t s) exp(-0.1 t s) / (3 t s + 1)(t s + 1)^3"]],
+        Gd=[["2 y / (t s + 1)"]],
+    )
+    result = check_controllability(plant)
+    assert rule(result, "rhp-zero").margin == pytest.approx(0.1 / 3**0.5)
+    assert rule(result, "delay").margin == pytest.approx(10 / 3**0.5)
+
+
+def test_partial_scaling_gives_no_verdict(mimo):
+    outcome = mimo("check", "wood-berry")
+    assert outcome.status == 0
+    assert "add max_error to xD and xB" in outcome.words
+    plant = plant_of(
+        outputs={"y": {"max_error": 1}}, inputs={"u": {"max_change": 1}}, G="1/(s+1)", Gd="9/(s+1)"
+    )
+    assert check_controllability(plant).controllable is None
+
+
+def test_screening_with_a_verdict(mimo):
+    rows = mimo(
+        "screen",
+        "ph-neutralization",
+        "--set",
+        "tanks=3",
+        "--sweep",
+        "tau=1000,1400",
+        "--check",
+        "--json",
+    ).json["rows"]
+    assert [(row["controllable"], row["status"]) for row in rows] == [
+        (False, "failed"),
+        (True, "ok"),
+    ]
