@@ -18,6 +18,7 @@ COMMANDS = (
     "svd",
     "check",
     "tank",
+    "select",
     "pair",
     "tune",
     "verify",

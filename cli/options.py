@@ -85,7 +85,7 @@ def assignments(
     return values
 
 
-def _names(_context: click.Context, _option: click.Parameter, text: str | None) -> list[str] | None:
+def names(_context: click.Context, _option: click.Parameter, text: str | None) -> list[str] | None:
     return None if text is None else [name.strip() for name in text.split(",")]
 
 
@@ -98,9 +98,31 @@ omega_option = click.option(
 )
 
 
+def _one_frequency(
+    _context: click.Context, _option: click.Parameter, values: Sequence[float]
+) -> float | None:
+    if len(values) > 1:
+        raise click.UsageError("The ranking is at one frequency. Give --omega once.")
+    return values[0] if values else None
+
+
+one_frequency_option = click.option(
+    "--omega",
+    type=float,
+    metavar="W",
+    multiple=True,
+    callback=_one_frequency,
+    help="Rank at this frequency, not at steady state.",
+)
 time_limit_option = click.option(
     "--time-limit", type=float, metavar="SECONDS", help="Stop a search then, with the best so far."
 )
+
+
+def top_option(default: str) -> Callable[[_Function], _Function]:
+    return click.option(
+        "--top", type=click.IntRange(1), metavar="N", help=f"How many to list. {default}"
+    )
 
 
 def pairing_option(default: str) -> Callable[[_Function], _Function]:
@@ -119,10 +141,8 @@ def plant_changes(function: _Function) -> _Function:
             metavar="PAIRS",
             help="Take these loops, such as xB=S, as perfectly controlled.",
         ),
-        click.option("--inputs", metavar="NAMES", callback=_names, help="Keep only these inputs."),
-        click.option(
-            "--outputs", metavar="NAMES", callback=_names, help="Keep only these outputs."
-        ),
+        click.option("--inputs", metavar="NAMES", callback=names, help="Keep only these inputs."),
+        click.option("--outputs", metavar="NAMES", callback=names, help="Keep only these outputs."),
         click.option(
             "--set",
             "parameters",

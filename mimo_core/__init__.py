@@ -32,6 +32,7 @@ _EXPORTS = {
     "schemas.catalogue": ("SchemaList", "list_schemas"),
     "screening.rows": ("ScreenRow",),
     "screening.screen": ("Screen", "Screening"),
+    "selection.select": ("Selection", "select"),
     "structure.pair": ("PairingAnalysis", "pair"),
     "tuning.comparison": ("compare_methods", "pair_by_closed_loop"),
     "tuning.result": ("Tuning",),
@@ -58,6 +59,7 @@ __all__ = [
     "Screen",
     "ScreenRow",
     "Screening",
+    "Selection",
     "Simulation",
     "SingularValueAnalysis",
     "Step",
@@ -85,6 +87,7 @@ __all__ = [
     "parse_plant",
     "plant_to_yaml",
     "rga",
+    "select",
     "simulate",
     "size_tanks",
     "structured_singular_value",
@@ -117,6 +120,7 @@ if TYPE_CHECKING:
     from mimo_core.schemas.catalogue import SchemaList, list_schemas
     from mimo_core.screening.rows import ScreenRow
     from mimo_core.screening.screen import Screen, Screening
+    from mimo_core.selection.select import Selection, select
     from mimo_core.structure.pair import PairingAnalysis, pair
     from mimo_core.tuning.comparison import compare_methods, pair_by_closed_loop
     from mimo_core.tuning.result import Tuning

@@ -65,6 +65,8 @@ def test_the_shipped_schemas_are_current_and_valid():
         "tank --gain 100 --delay 1 --flow 1",
         "show quadruple-tank-nonlinear --close h2=v2",
         "screen blending --sweep x=0.2,0.8 --check",
+        "select self-optimizing --by loss --size 2",
+        "select cstr --by pole-vectors",
         "rga nowhere",
     ],
 )

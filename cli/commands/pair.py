@@ -6,7 +6,13 @@ import click
 
 import mimo_core
 
-from ..options import pairing_option, plant_argument, time_limit_option
+from ..options import (
+    one_frequency_option,
+    pairing_option,
+    plant_argument,
+    time_limit_option,
+    top_option,
+)
 from ..output import result_command
 from ..views.progress import search_progress
 
@@ -24,33 +30,17 @@ from ..views.progress import search_progress
     default="rga-number",
     help="What to rank by. The default is rga-number.",
 )
-@click.option(
-    "--omega",
-    type=float,
-    metavar="W",
-    multiple=True,
-    help="Rank at this frequency, not at steady state.",
-)
-@click.option(
-    "--top",
-    type=click.IntRange(1),
-    metavar="N",
-    help="How many to list. The default is 10, or 4 by closed-loop.",
-)
+@one_frequency_option
+@top_option("The default is 10, or 4 by closed-loop.")
 @click.option("--all", "include_inadmissible", is_flag=True, help="Rank inadmissible pairings too.")
 @click.option("--integrity", is_flag=True, help="Only pairings that can lose any loops.")
 @time_limit_option
-def command(
-    plant: mimo_core.Plant, omega: tuple[float, ...], **options: Any
-) -> mimo_core.PairingAnalysis:
+def command(plant: mimo_core.Plant, **options: Any) -> mimo_core.PairingAnalysis:
     """Choose which input should control which output.
 
     A pairing is admissible if its relative gains and its Niederlinski index have the right signs.
     Exit status 1 means that none is.
     """
-    if len(omega) > 1:
-        raise click.UsageError("Pairings are ranked at one frequency. Give --omega once.")
-    options["omega"] = omega[0] if omega else None
     if options["top"] is None:
         del options["top"]
     with search_progress() as progress:

@@ -164,15 +164,20 @@ class Page:
         *arguments: str,
         plant: str | None = None,
         parameters: Mapping[str, str] | None = None,
+        **kept: Sequence[str] | None,
     ) -> str:
-        """A command line for the same plant, or for `plant`, changed in the same ways."""
+        """A command line for the same plant, or for `plant`, changed in the same ways.
+
+        `kept` may narrow its `outputs` and `inputs`.
+        """
         options = self.options
         plant = plant or options["plant"]
         words = ["mimo", name, "PLANT" if plant == "-" else plant, *arguments]
         for key, value in {**options["parameters"], **(parameters or {})}.items():
             words += ["--set", f"{key}={value}"]
         for key in ("outputs", "inputs"):
-            words += [f"--{key}", ",".join(options[key])] if options[key] else []
+            names = kept.get(key) or options[key]
+            words += [f"--{key}", ",".join(names)] if names else []
         words += ["--close", options["close"]] if options["close"] else []
         return shlex.join(words)
 

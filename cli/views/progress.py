@@ -44,7 +44,7 @@ def progress_bar(label: str, is_quiet: bool = False) -> Iterator[Callable[[float
 
 
 @contextmanager
-def search_progress() -> Iterator[Callable[[float, bool], None]]:
+def search_progress(subject: str = "This search") -> Iterator[Callable[[float, bool], None]]:
     """The bar for a search. A script's log is told too, once, if the end is far off."""
     has_warned = False
     with progress_bar("Searching") as update:
@@ -54,7 +54,7 @@ def search_progress() -> Iterator[Callable[[float, bool], None]]:
             if is_far_off and not has_warned:
                 has_warned = True
                 advice = "Use --time-limit SECONDS for the best found in that time."
-                print(f"This search will not end soon. {advice}", file=sys.stderr, flush=True)
+                print(f"{subject} will not end soon. {advice}", file=sys.stderr, flush=True)
             update(share)
 
         yield report

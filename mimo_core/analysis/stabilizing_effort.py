@@ -20,12 +20,15 @@ def principal_part(pole: Pole) -> list[ComplexArray]:
     return terms
 
 
-def least_input_gain(poles: Sequence[Pole], rows: RealArray, columns: RealArray) -> float:
+def least_input_gain(
+    poles: Sequence[Pole], rows: RealArray, columns: RealArray, whole: bool = True
+) -> float:
     """The least ‖KS‖∞ of any stabilizing controller, with G's rows and columns so multiplied.
 
     It is 1 over the least Hankel singular value of G's unstable part, mirrored (Glover, 1986):
     2p/‖residue‖ for one real pole. A factor of 0 leaves that variable out, and the answer is
     infinite if the rest do not reach every pole. Dead times count, through the residues.
+    Unless `whole`, one copy of each pole is enough.
     """
     from scipy.linalg import block_diag, solve_continuous_lyapunov
 
@@ -33,7 +36,11 @@ def least_input_gain(poles: Sequence[Pole], rows: RealArray, columns: RealArray)
     if not unstable:
         return 0.0
     used = np.flatnonzero(rows).tolist(), np.flatnonzero(columns).tolist()
-    if any(pole.series.degree(*used) < pole.count for pole in unstable):
+    degrees = [pole.series.degree(*used) for pole in unstable]
+    if any(
+        degree < (pole.count if whole else 1)
+        for degree, pole in zip(degrees, unstable, strict=True)
+    ):
         return math.inf
     blocks, entries, exits = [], [], []
     for pole in unstable:
@@ -51,4 +58,4 @@ def least_input_gain(poles: Sequence[Pole], rows: RealArray, columns: RealArray)
         )
         roots.append(vectors * np.sqrt(values.clip(0)))
     hankel = np.linalg.svd(roots[1].conj().T @ roots[0], compute_uv=False)
-    return 1 / max(float(hankel[sum(pole.count for pole in unstable) - 1]), 1e-300)
+    return 1 / max(float(hankel[sum(degrees) - 1]), 1e-300)

@@ -9,6 +9,7 @@ import numpy as np
 from mimo_core.errors import InputError
 from mimo_core.files.document import LONGEST_LIST, Node
 from mimo_core.files.expression import FUNCTIONS, tree_of
+from mimo_core.files.specification_reader import COST_KEYS
 from mimo_core.files.syntax import NAME
 from mimo_core.files.values import Values, expression_text, placed
 from mimo_core.model.element_matrix import ElementMatrix
@@ -132,8 +133,16 @@ class NonlinearReader:
             name: read_formula(node, f"the rate of {name}", known)
             for name, node in self.rates.items()
         }
+        given = (
+            fields["cost"].fields("cost", COST_KEYS, "{expression: q^2}")
+            if "cost" in fields
+            else {}
+        )
+        cost = (
+            read_formula(given["expression"], "the cost", known) if "expression" in given else None
+        )
         try:
-            model = NonlinearModel(rates, equations, point).settled()
+            model = NonlinearModel(rates, equations, point, cost=cost).settled()
             system = model.linearized(outputs, [one.name for one in (*inputs, *disturbances)])
         except InputError as error:
             raise InputError(error.message, error.code, line=self.node.key_line) from None

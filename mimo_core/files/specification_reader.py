@@ -9,6 +9,7 @@ from mimo_core.files.values import Axis, Values, matrix
 from mimo_core.model.specifications import Cost, Performance, Uncertainty
 from mimo_core.wording import quoted, suggestion
 
+COST_KEYS = ("Juu", "Jud", "expression")
 STRUCTURES = ("diagonal", "repeated", "full")
 
 
@@ -59,7 +60,7 @@ def read_performance(node: Node, axes: Axes, values: Values) -> Performance:
 
 
 def read_cost(node: Node, axes: Axes, values: Values) -> Cost:
-    fields = node.fields("cost", ("Juu", "Jud", "expression"), "{Juu: [[2]], Jud: [[-2]]}")
+    fields = node.fields("cost", COST_KEYS, "{Juu: [[2]], Jud: [[-2]]}")
     juu, jud = (
         tuple(map(tuple, matrix(fields[key], key, axes.inputs, columns, values.number)))
         if key in fields

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import yaml
 
+from mimo_core.errors import UndefinedError
 from mimo_core.files.plant_reader import TEXT_KEYS
 from mimo_core.model.controller import Controller
 from mimo_core.model.element import Element
@@ -94,6 +95,16 @@ def _nonlinear(plant: Plant, model: "NonlinearModel") -> dict[str, Any]:
     }
 
 
+def _hessians(plant: Plant, model: "NonlinearModel") -> dict[str, Any] | None:
+    """What a cost expression comes to in a linear model. One that integrates has none."""
+    try:
+        second = model.cost_derivatives(plant.input_names + plant.disturbance_names)[2]
+    except UndefinedError:
+        return None
+    own, mixed = np.hsplit(second[: len(plant.inputs)], [len(plant.inputs)])
+    return {"Juu": own} | ({"Jud": mixed} if mixed.size else {})
+
+
 def plant_to_yaml(plant: Plant, linearized: bool = False) -> str:
     """A plant file for this plant, with its parameters' values worked in.
 
@@ -118,6 +129,8 @@ def plant_to_yaml(plant: Plant, linearized: bool = False) -> str:
         document |= _model(plant.G, plant.Gd)
     for key in ("uncertainty", "performance", "cost"):
         document[key] = getattr(plant, key) and _given(getattr(plant, key))
+    if plant.nonlinear and plant.nonlinear.cost and "nonlinear" not in document:
+        document |= {"parameters": None, "cost": _hessians(plant, plant.nonlinear)}
     return _dump({key: value for key, value in document.items() if value is not None})
 
 

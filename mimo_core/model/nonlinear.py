@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mimo_core.arrays import IndexArray, RealArray
-from mimo_core.errors import InputError
+from mimo_core.errors import InputError, UndefinedError
 from mimo_core.numerics.jets import Jet, evaluate
 from mimo_core.numerics.newton import Equations, Residuals, find_roots, follow_dynamics
+from mimo_core.numerics.rank import rank
 from mimo_core.numerics.systems import System
 from mimo_core.numerics.trees import Tree
 from mimo_core.wording import figure, listed
@@ -46,6 +47,7 @@ class NonlinearModel:
     equations: Mapping[str, Formula]
     point: Mapping[str, float]
     held: tuple[tuple[str, str], ...] = ()
+    cost: Formula | None = None
 
     def __hash__(self) -> int:
         return hash((*self.rates, *self.equations))
@@ -68,6 +70,56 @@ class NonlinearModel:
         """`point`, and the equations' values there."""
         names = self.values({})
         return {name: float(names[name].value[0]) for name in (*self.point, *self.equations)}
+
+    @property
+    def unknowns(self) -> list[str]:
+        """What a steady state solves for."""
+        return [*self.rates, *(name for _, name in self.held)]
+
+    def cost_at(self, changed: Mapping[str, Jet]) -> Jet:
+        assert self.cost
+        with np.errstate(all="ignore"):
+            return evaluate(self.cost.tree, self.values(changed))
+
+    def cost_derivatives(self, moved: Sequence[str]) -> tuple[float, RealArray, RealArray]:
+        """The cost at `point`, with its gradient and Hessian in these names along steady states.
+
+        The states' own curvature enters through the balances' Lagrange multipliers.
+        """
+
+        def jets(directions: RealArray, is_second_order: bool) -> list[Jet]:
+            changed = {
+                name: Jet.variable(np.array([self.point[name]]), direction, is_second_order)
+                for name, direction in zip([*self.unknowns, *moved], directions, strict=True)
+            }
+            names = self.values(changed)
+            held = [names[output] for output, _ in self.held]
+            return [*self.rates_at(names), *held, self.cost_at(changed)]
+
+        order = len(self.unknowns)
+        first = stacked(jets(np.eye(order + len(moved)), False), 1, order + len(moved))
+        slopes = first.jacobian[0]
+        if not first.are_finite[0]:
+            message = "The cost has no value or no slope at the steady state. Check its expression."
+            raise UndefinedError(message, "no-derivative")
+        if rank(slopes[:order, :order]) < order:
+            raise UndefinedError(
+                "The plant integrates, so its cost has no steady state to follow. Close its level "
+                "loops first, with --close.",
+                "integrating",
+            )
+        following = -np.linalg.solve(slopes[:order, :order], slopes[:order, order:])
+        weights = np.append(-np.linalg.solve(slopes[:order, :order].T, slopes[order, :order]), 1.0)
+        tangents = np.vstack([following, np.eye(len(moved))])
+        hessian, size = np.zeros((2, len(moved), len(moved)))
+        for weight, jet in zip(weights, jets(tangents, True), strict=True):
+            if jet.curvature is not None:
+                hessian += weight * jet.curvature[..., 0]
+                size += np.abs(weight * jet.curvature[..., 0])
+        gradient = slopes[order] @ tangents
+        gradient[np.abs(gradient) < 1e-13 * np.abs(slopes[order]) @ np.abs(tangents)] = 0
+        hessian[np.abs(hessian) < 1e-13 * size] = 0
+        return float(first.values[0, order]), gradient, hessian
 
     def balances(
         self,

@@ -53,6 +53,11 @@ class Clock:
             "progress": report and (lambda share, _: report((done + share) / total, False)),
         }
 
+    def foretell(self, seconds: float) -> None:
+        """For work whose pace is known from the start: how long the rest will take."""
+        if self._progress and self.limit is None and seconds > _FAR_OFF:
+            self._progress(0.0, True)
+
     def tick(self, share: float) -> None:
         low, high = self._span
         share = low + share * (high - low)

@@ -1,0 +1,136 @@
+"""The loss of the nonlinear model itself, at the corners of the disturbances and the noise."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from mimo_core.arrays import IndexArray, Mask, RealArray
+from mimo_core.errors import InputError, MimoError, UndefinedError
+from mimo_core.model.nonlinear import NonlinearModel
+from mimo_core.model.plant import Plant
+from mimo_core.numerics.jets import Jet
+from mimo_core.numerics.newton import find_roots
+from mimo_core.numerics.rank import rank
+from mimo_core.selection.economics import disturbance_sizes, hessians, noise_sizes
+
+MOST_CORNERS = 2**14
+
+
+def _corners(sizes: RealArray) -> RealArray:
+    return np.array(list(product(*({-size, size} for size in sizes.tolist()))))
+
+
+class DirectLoss:
+    """Setpoints stay at their nominal values, and inputs must stay within `min` and `max`."""
+
+    def __init__(self, plant: Plant) -> None:
+        if not (plant.nonlinear and plant.nonlinear.cost):
+            raise UndefinedError(
+                "Selecting by direct needs a nonlinear model with cost: {expression: ...}. For "
+                "this plant use --by loss, with Juu and Jud.",
+                "missing-detail",
+            )
+        if 2 ** (len(plant.inputs) + len(plant.disturbances)) > MOST_CORNERS:
+            message = (
+                f"it has over {MOST_CORNERS:,} corners to try. Use --by loss, or fewer "
+                "disturbances."
+            )
+            raise InputError(message, "too-large")
+        self.plant = plant
+        self.model: NonlinearModel = plant.nonlinear
+        self.nominal = self.model.operating_point
+        self.changes = _corners(disturbance_sizes(plant))
+        self.limits = np.array(
+            [
+                (-np.inf if one.min is None else one.min, np.inf if one.max is None else one.max)
+                for one in plant.inputs
+            ]
+        )
+        self.least_costs = np.array([self._least_cost(change) for change in self.changes])
+
+    def _steady(
+        self, free: Sequence[str], moved: Mapping[str, RealArray], held: Mapping[str, RealArray]
+    ) -> tuple[dict[str, RealArray], Mask]:
+        """The steady states after these changes, followed in stages so as to stay on one branch."""
+        model, count = self.model, len(next(iter(moved.values())))
+        unknowns = [*model.unknowns, *free]
+        held = {**dict.fromkeys(dict(model.held), np.zeros(count)), **held}
+        start = np.tile([self.nominal[name] for name in unknowns], (count, 1))
+        points, solved = start.copy(), np.full(count, not unknowns)
+        for stages in (3, 40):
+            going = np.flatnonzero(~solved)
+            points[going] = start[going]
+            for share in np.linspace(0, 1, stages + 1)[1:]:
+                if not len(going):
+                    break
+                given, targets = (
+                    {name: self.nominal[name] + share * one[going] for name, one in part.items()}
+                    for part in (moved, held)
+                )
+                points[going], found = find_roots(
+                    model.balances(unknowns, given, targets), points[going]
+                )
+                going = going[found]
+            solved[going] = True
+        values = {name: self.nominal[name] + change for name, change in moved.items()}
+        return values | dict(zip(unknowns, points.T, strict=True)), solved
+
+    def _least_cost(self, change: RealArray) -> float:
+        from scipy.optimize import minimize
+
+        plant, costs = self.plant, [np.inf]
+        curvature = np.abs(np.diag(hessians(plant).Juu))
+        units = np.array([one.max_change or abs(one.nominal or 1.0) for one in plant.inputs]) / 100
+        size = float((curvature * units**2).mean()) or 1.0
+        units = np.where(curvature > 0, np.sqrt(size / curvature.clip(1e-300)), units)
+
+        def cost(steps: RealArray) -> tuple[float, RealArray]:
+            names = plant.input_names + plant.disturbance_names
+            moved = dict(zip(names, np.append(steps * units, change)[:, None], strict=True))
+            values, solved = self._steady((), moved, {})
+            point = {**self.model.point, **{name: float(one[0]) for name, one in values.items()}}
+            try:
+                if solved[0]:
+                    value, slope, _ = replace(self.model, point=point).cost_derivatives(
+                        plant.input_names
+                    )
+                    costs.append(value)
+                    return (value - costs[1]) / size, slope * units / size
+            except MimoError:
+                pass
+            # A wall that rises from the start turns the line search back.
+            return 1e3 * (1 + float(steps @ steps)), 2e3 * steps
+
+        bounds = [tuple(pair) for pair in (self.limits / units[:, None]).tolist()]
+        options = {"ftol": 1e-15, "gtol": 1e-9, "maxfun": 300}
+        minimize(
+            cost, np.zeros(len(units)), jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        )  # type: ignore[call-overload]
+        return float(min(costs))
+
+    def _loss(self, subset: list[int]) -> float:
+        plant = self.plant
+        if np.isfinite(plant.G.gain).all() and rank(plant.G.gain[subset]) < len(subset):
+            return np.inf
+        errors = _corners(noise_sizes(plant)[subset])
+        changes = self.changes.repeat(len(errors), axis=0)
+        held = zip(
+            (plant.output_names[i] for i in subset),
+            np.tile(errors.T, len(self.changes)),
+            strict=True,
+        )
+        moved = dict(zip(plant.disturbance_names, changes.T, strict=True))
+        values, solved = self._steady(plant.input_names, moved, dict(held))
+        moves = np.array([values[name] - self.nominal[name] for name in plant.input_names])
+        slack = 1e-9 * np.abs(moves)
+        within = (moves >= self.limits[:, :1] - slack) & (moves <= self.limits[:, 1:] + slack)
+        if not (solved.all() and within.all()):
+            return np.inf
+        costs = self.model.cost_at({name: Jet.constant(one) for name, one in values.items()}).value
+        with np.errstate(all="ignore"):
+            return float(np.maximum(costs - self.least_costs.repeat(len(errors)), 0.0).max())
+
+    def score(self, subsets: IndexArray) -> RealArray:
+        return np.array([self._loss(subset) for subset in subsets.tolist()])

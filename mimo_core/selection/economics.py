@@ -1,0 +1,138 @@
+"""What the plant file says of cost, disturbances and noise, or the lines that it lacks."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mimo_core.arrays import RealArray
+from mimo_core.errors import UndefinedError
+from mimo_core.model.plant import Plant
+from mimo_core.notices import Notice
+from mimo_core.wording import figure, listed
+
+
+class Hessians(NamedTuple):
+    """Of the cost. `slope` is its gradient in the inputs, which is zero at an optimum."""
+
+    Juu: RealArray
+    Jud: RealArray
+    slope: RealArray
+
+
+def _cost_lines(plant: Plant) -> list[str]:
+    inputs, disturbances = len(plant.inputs), max(len(plant.disturbances), 1)
+    if plant.nonlinear and plant.nonlinear.cost:
+        return []
+    if plant.cost and plant.cost.Juu:
+        is_short = plant.disturbances and not plant.cost.Jud
+        return [f"Jud ({inputs}×{disturbances}) beside Juu in cost"] * bool(is_short)
+    sizes = f"with Juu {inputs}×{inputs} and Jud {inputs}×{disturbances}"
+    either = ", or cost: {expression: ...}" * bool(plant.nonlinear)
+    return [f"cost: {{Juu: [[2]], Jud: [[-2]]}} ({sizes}){either}"]
+
+
+def require_details(plant: Plant, by: str, rows: Sequence[int], needs_cost: bool) -> None:
+    """Names all that is missing at once."""
+    lines = _cost_lines(plant) if needs_cost else []
+    if silent := [plant.outputs[i].name for i in rows if plant.outputs[i].noise is None]:
+        lines.append(
+            f"noise for {listed(silent)}, as in outputs: {{{silent[0]}: {{noise: 0.1}}}} (it "
+            "may be 0)"
+        )
+    unsized = [
+        one.name for one in plant.disturbances if one.max_change is None and not plant.scaled
+    ]
+    if not plant.disturbances:
+        effect = "and use it in the model" if plant.nonlinear else "with its effects as Gd"
+        lines.append(f"disturbances: {{d: {{max_change: 1}}}}, {effect}")
+    elif unsized:
+        example = f"disturbances: {{{unsized[0]}: {{max_change: 1}}}}"
+        lines.append(f"max_change for {listed(unsized)}, as in {example}")
+    if lines:
+        raise UndefinedError(
+            f"Selecting by {by} needs more than the plant file gives. Add, with your own numbers: "
+            f"{'; '.join(lines)}. --by min-singular-value needs none of it.",
+            "missing-detail",
+        )
+
+
+def disturbance_sizes(plant: Plant) -> RealArray:
+    return np.array([one.max_change or 1.0 for one in plant.disturbances])
+
+
+def noise_sizes(plant: Plant) -> RealArray:
+    return np.array([one.noise or 0.0 for one in plant.outputs])
+
+
+def steady_gains(plant: Plant) -> tuple[RealArray, RealArray]:
+    """G(0), and Gd(0) for the largest disturbances."""
+    assert plant.Gd
+    if not (np.isfinite(plant.G.gain).all() and np.isfinite(plant.Gd.gain).all()):
+        raise UndefinedError(
+            "The plant integrates, so it has no steady state to select by. Close its level loops "
+            "first, with --close.",
+            "integrating",
+        )
+    return plant.G.gain, plant.Gd.gain * disturbance_sizes(plant)
+
+
+def hessians(plant: Plant) -> Hessians:
+    inputs = len(plant.inputs)
+    if plant.nonlinear and plant.nonlinear.cost:
+        _, slope, second = plant.nonlinear.cost_derivatives(
+            plant.input_names + plant.disturbance_names
+        )
+        return Hessians(second[:inputs, :inputs], second[:inputs, inputs:], slope[:inputs])
+    assert plant.cost
+    return Hessians(np.array(plant.cost.Juu), np.array(plant.cost.Jud), np.zeros(inputs))
+
+
+def cost_root(plant: Plant, second: RealArray) -> RealArray:
+    """R with RᵀR = Juu, which must be symmetric and positive definite."""
+    sizes = np.sqrt(np.abs(np.diag(second)))
+    scaled = second / np.outer(sizes, sizes).clip(1e-300)
+    i, j = np.unravel_index(np.abs(scaled - scaled.T).argmax(), scaled.shape)
+    if abs(scaled[i, j] - scaled[j, i]) > 1e-3:
+        raise UndefinedError(
+            f"Juu is not symmetric: for {plant.input_names[i]} and {plant.input_names[j]} it "
+            "has both "
+            f"{figure(second[i, j].item())} and {figure(second[j, i].item())}. Give the same "
+            "number in "
+            "both places.",
+            "not-positive-definite",
+        )
+    values, vectors = np.linalg.eigh((scaled + scaled.T) / 2)
+    if not values[0] > 1e-12:
+        shares = np.abs(vectors[:, 0])
+        along = listed(plant.input_names[k] for k in np.flatnonzero(shares > shares.max() / 3))
+        raise UndefinedError(
+            f"Juu is not positive definite: along {along} the cost is "
+            f"{'flat' if values[0] > -1e-12 else 'at a maximum'}, "
+            "so this is no minimum. Check its sign (a profit must be negated). Leave out an input "
+            "that the cost ignores, or that is best at a limit, with --inputs.",
+            "not-positive-definite",
+        )
+    return np.asarray((vectors * np.sqrt(values)).T * sizes)
+
+
+def optimum_notices(plant: Plant, derived: Hessians, loss: float) -> list[Notice]:
+    """A warning if moving the nominal point would gain anything, next to this loss."""
+    if not derived.slope.any():
+        return []
+    advice = "The cost still falls from there."
+    if np.linalg.eigvalsh(derived.Juu)[0] > 0:
+        step = -np.linalg.solve(derived.Juu, derived.slope)
+        saving = -float(derived.slope @ step) / 2
+        nominal = np.array([one.nominal or 0.0 for one in plant.inputs])
+        if saving < 1e-4 * loss < np.inf or (np.abs(step) <= 1e-9 * np.abs(nominal)).all():
+            return []
+        better = listed(
+            f"{name} = {figure(value, 5)}"
+            for name, value in zip(plant.input_names, (nominal + step).tolist(), strict=True)
+        )
+        advice = (
+            f"The cost is about {figure(saving)} lower at {better}: put that in nominal, and run "
+            "again."
+        )
+    return [Notice("not-optimal", f"The nominal point is not an optimum. {advice}")]

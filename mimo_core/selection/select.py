@@ -1,0 +1,133 @@
+"""`mimo select`: the best subsets of a plant's variables, by a named criterion."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from mimo_core.arrays import RealMatrix
+from mimo_core.errors import InputError
+from mimo_core.model.plant import Plant
+from mimo_core.notices import Notice
+from mimo_core.numerics.bidirectional import branch_and_bound
+from mimo_core.numerics.clock import Clock, OutOfTimeError, Progress
+from mimo_core.numerics.subsets import Ranking, try_all
+from mimo_core.results import PlantResult, PlantSummary
+from mimo_core.selection.criteria import CRITERIA, By, Criterion, Request
+from mimo_core.wording import quoted, suggestion
+
+MOST_ENUMERATED = 1000
+"""So few subsets are quicker to try than to bound."""
+
+
+@dataclass(frozen=True, eq=False)
+class SelectedSet:
+    """`combination` is H: hold each row times the `outputs` constant. It is None for no mixing.
+
+    A set that is not `feasible` is singular or, by `direct`, fails at some corner.
+    """
+
+    outputs: tuple[str, ...]
+    inputs: tuple[str, ...]
+    value: float
+    combination: RealMatrix | None
+    feasible: bool
+
+
+@dataclass(frozen=True)
+class SelectionSearch:
+    """`complete` if the list is proved the best. It looked at `nodes` of a tree, or subsets."""
+
+    by: By
+    size: int
+    method: Literal["branch-and-bound", "enumeration"]
+    complete: bool
+    subsets: int
+    nodes: int
+
+
+@dataclass(frozen=True, eq=False)
+class Selection(PlantResult):
+    """`candidates` are best first."""
+
+    command = "select"
+    candidates: tuple[SelectedSet, ...]
+    search: SelectionSearch
+
+    @property
+    def passed(self) -> bool:
+        return any(one.feasible for one in self.candidates)
+
+
+def _candidate(criterion: Criterion, score: float, subset: tuple[int, ...]) -> SelectedSet:
+    outputs, inputs = (
+        tuple(dict.fromkeys(name for k in subset for name in criterion.choices[k][side]))
+        for side in (0, 1)
+    )
+    feasible, combine = score < math.inf, criterion.combination
+    combination = combine(np.array(subset), score) if combine and feasible else None
+    return SelectedSet(outputs, inputs, criterion.value(score), combination, feasible)
+
+
+def select(
+    plant: Plant,
+    by: By,
+    size: int | None = None,
+    *,
+    top: int = 10,
+    primary: Sequence[str] = (),
+    omega: float | None = None,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+) -> Selection:
+    """The `top` best sets of `size` variables: by default as many as make the plant square.
+
+    `primary` is for indirect and drift, and `omega` for the singular-value criteria.
+
+    >>> from mimo_core import load_plant
+    >>> best = select(load_plant("self-optimizing"), "loss").candidates[0]
+    >>> best.outputs, round(best.value, 2)
+    (('y3',), 0.26)
+    """
+    if by not in CRITERIA:
+        raise InputError(f"there is no criterion {quoted(by)}. {suggestion(by, CRITERIA)}")
+    if top < 1:
+        raise InputError("top must be at least 1.")
+    if primary and by not in ("indirect", "drift"):
+        raise InputError("--primary goes with --by indirect or drift.")
+    if omega is not None and by not in ("min-singular-value", "condition-number"):
+        raise InputError("--omega goes with --by min-singular-value or condition-number.")
+    clock = Clock(time_limit, progress)
+    criterion = CRITERIA[by](
+        Request(plant, by, size, [primary] if isinstance(primary, str) else primary, omega)
+    )
+    count, size = len(criterion.choices), criterion.size
+    subsets, ranking = math.comb(count, size), Ranking(criterion.score, top)
+    information = criterion.information if subsets > max(MOST_ENUMERATED, 3 * top) else None
+    notices, complete = [], True
+    try:
+        if information:
+            branch_and_bound(information, size, ranking, clock)
+        else:
+            try_all(ranking, count, size, clock)
+    except OutOfTimeError:
+        complete = False
+        how = (
+            "The search"
+            if information
+            else f"{by} has no bound, so each of the {subsets:,} subsets must be tried. That"
+        )
+        message = f"{how} was stopped early: these are the best found, and not proved the best."
+        notices.append(Notice("search-incomplete", message))
+    candidates = tuple(_candidate(criterion, *entry) for entry in ranking.entries)
+    method: Literal["branch-and-bound", "enumeration"] = (
+        "branch-and-bound" if information else "enumeration"
+    )
+    return Selection(
+        warnings=(*criterion.notices(candidates[0].value), *notices),
+        plant=PlantSummary.of(plant),
+        candidates=candidates,
+        search=SelectionSearch(by, size, method, complete, subsets, ranking.visited),
+    )
