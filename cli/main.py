@@ -20,6 +20,7 @@ COMMANDS = (
     "tank",
     "select",
     "pair",
+    "decouple",
     "tune",
     "verify",
     "simulate",

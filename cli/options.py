@@ -102,18 +102,18 @@ def _one_frequency(
     _context: click.Context, _option: click.Parameter, values: Sequence[float]
 ) -> float | None:
     if len(values) > 1:
-        raise click.UsageError("The ranking is at one frequency. Give --omega once.")
+        raise click.UsageError("This works at one frequency. Give --omega once.")
     return values[0] if values else None
 
 
-one_frequency_option = click.option(
-    "--omega",
-    type=float,
-    metavar="W",
-    multiple=True,
-    callback=_one_frequency,
-    help="Rank at this frequency, not at steady state.",
-)
+def one_frequency_option(
+    meaning: str = "Rank at this frequency, not at steady state.",
+) -> Callable[[_Function], _Function]:
+    return click.option(
+        "--omega", type=float, metavar="W", multiple=True, callback=_one_frequency, help=meaning
+    )
+
+
 time_limit_option = click.option(
     "--time-limit", type=float, metavar="SECONDS", help="Stop a search then, with the best so far."
 )
@@ -131,6 +131,28 @@ def pairing_option(default: str) -> Callable[[_Function], _Function]:
         metavar="PAIRS",
         help=f"xD=R,xB=S, or each output's input by number (2,1), or diagonal. {default}",
     )
+
+
+DECOUPLERS = click.Choice(["simplified", "generalized", "svd"], case_sensitive=False)
+
+
+def decoupler_options(function: _Function) -> _Function:
+    """The fields of `DecouplerOptions`, but for the kind."""
+    for option in (
+        click.option(
+            "--lag", type=float, metavar="TIME", help="Add lags this long to an improper decoupler."
+        ),
+        click.option(
+            "--one-way", is_flag=True, help="Shield each output only from the loops after it."
+        ),
+        click.option(
+            "--loops", metavar="OUTPUTS", callback=names, help="Decouple only these, in this order."
+        ),
+        one_frequency_option("Decouple with plain gains, at this frequency."),
+        click.option("--static", is_flag=True, help="Decouple with plain gains, at steady state."),
+    ):
+        function = option(function)
+    return function
 
 
 def plant_changes(function: _Function) -> _Function:

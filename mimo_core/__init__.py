@@ -14,6 +14,7 @@ _EXPORTS = {
     "analysis.relative_gain": ("RgaAnalysis", "analyse_rga", "rga"),
     "controllability.check": ("Controllability", "check_controllability"),
     "controllability.tank": ("TankSizing", "size_tanks"),
+    "decoupling.decouple": ("DecouplerOptions", "Decoupling", "decouple"),
     "errors": ("InfeasibleError", "InputError", "MimoError", "UndefinedError"),
     "files.catalogue": ("PlantList", "list_plants"),
     "files.controller_reader": ("load_controller", "parse_controller"),
@@ -24,7 +25,8 @@ _EXPORTS = {
     "loop.simulation": ("Simulation", "simulate"),
     "loop.steps": ("Step",),
     "loop.verification": ("Verification", "verify"),
-    "model.controller": ("Controller", "Loop"),
+    "model.controller": ("Controller", "Feedforward", "Loop"),
+    "model.decoupler": ("Decoupler",),
     "model.plant": ("Plant",),
     "notices": ("Notice",),
     "numerics.mu": ("MuBounds", "structured_singular_value"),
@@ -42,7 +44,11 @@ _EXPORTS = {
 __all__ = [
     "Controllability",
     "Controller",
+    "Decoupler",
+    "DecouplerOptions",
+    "Decoupling",
     "Description",
+    "Feedforward",
     "InfeasibleError",
     "InputError",
     "Loop",
@@ -74,6 +80,7 @@ __all__ = [
     "close_loops",
     "compare_methods",
     "controller_to_yaml",
+    "decouple",
     "describe",
     "from_control",
     "from_gains",
@@ -102,6 +109,7 @@ if TYPE_CHECKING:
     from mimo_core.analysis.relative_gain import RgaAnalysis, analyse_rga, rga
     from mimo_core.controllability.check import Controllability, check_controllability
     from mimo_core.controllability.tank import TankSizing, size_tanks
+    from mimo_core.decoupling.decouple import DecouplerOptions, Decoupling, decouple
     from mimo_core.errors import InfeasibleError, InputError, MimoError, UndefinedError
     from mimo_core.files.catalogue import PlantList, list_plants
     from mimo_core.files.controller_reader import load_controller, parse_controller
@@ -112,7 +120,8 @@ if TYPE_CHECKING:
     from mimo_core.loop.simulation import Simulation, simulate
     from mimo_core.loop.steps import Step
     from mimo_core.loop.verification import Verification, verify
-    from mimo_core.model.controller import Controller, Loop
+    from mimo_core.model.controller import Controller, Feedforward, Loop
+    from mimo_core.model.decoupler import Decoupler
     from mimo_core.model.plant import Plant
     from mimo_core.notices import Notice
     from mimo_core.numerics.mu import MuBounds, structured_singular_value

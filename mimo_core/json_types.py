@@ -58,8 +58,10 @@ def schema_of(kind: Any) -> Schema:
     if origin is Literal:
         return {"type": ["string"], "enum": list(arguments)}
     if origin in (types.UnionType, typing.Union):
-        (present,) = (argument for argument in arguments if argument is not types.NoneType)
-        return _nullable(schema_of(present))
+        choices = [schema_of(one) for one in arguments if one is not types.NoneType]
+        merged = {key: value for choice in choices for key, value in choice.items()}
+        merged["type"] = [kind for choice in choices for kind in choice["type"]]
+        return _nullable(merged) if types.NoneType in arguments else merged
     if origin is dict:
         return {"type": ["object"], "additionalProperties": schema_of(arguments[1])}
     if origin in (tuple, list):

@@ -30,7 +30,7 @@ from ..views.progress import search_progress
     default="rga-number",
     help="What to rank by. The default is rga-number.",
 )
-@one_frequency_option
+@one_frequency_option()
 @top_option("The default is 10, or 4 by closed-loop.")
 @click.option("--all", "include_inadmissible", is_flag=True, help="Rank inadmissible pairings too.")
 @click.option("--integrity", is_flag=True, help="Only pairings that can lose any loops.")

@@ -44,7 +44,7 @@ CRITERIA = (
 @click.option(
     "--primary", metavar="NAMES", callback=names, help="For indirect and drift: what matters."
 )
-@one_frequency_option
+@one_frequency_option()
 @time_limit_option
 def command(plant: mimo_core.Plant, **options: Any) -> mimo_core.Selection:
     """Choose what to measure and control.

@@ -41,6 +41,7 @@ from ..output import result_command
     callback=numbers,
     help="Model error: add dead time, for all inputs or for each.",
 )
+@click.option("--no-limits", is_flag=True, help="Let the inputs go past their min and max.")
 @click.option("--csv", "table", metavar="FILE", help="Write the response to this file too.")
 def command(
     plant: mimo_core.Plant,
@@ -50,6 +51,7 @@ def command(
     at: list[float] | None,
     input_gain: list[float],
     extra_delay: list[float],
+    no_limits: bool,
     table: str | None,
 ) -> mimo_core.Simulation:
     """Simulate the response to steps, with exact dead time.
@@ -65,6 +67,7 @@ def command(
         at=at,
         input_gain=input_gain,
         extra_delay=extra_delay,
+        limits=not no_limits,
     )
     if table is not None:
         from ..views.spreadsheet import spreadsheet

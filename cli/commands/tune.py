@@ -7,7 +7,16 @@ import click
 
 import mimo_core
 
-from ..options import METHODS, numbers, pairing_option, plant_argument, time_limit_option
+from ..options import (
+    DECOUPLERS,
+    METHODS,
+    decoupler_options,
+    names,
+    numbers,
+    pairing_option,
+    plant_argument,
+    time_limit_option,
+)
 from ..output import refuse_with_json, result_command
 from ..views.progress import search_progress
 
@@ -15,6 +24,7 @@ from ..views.progress import search_progress
 @result_command(
     "mimo tune wood-berry",
     "mimo tune wood-berry --compare",
+    "mimo tune wood-berry --decouple simplified --feedforward",
     "mimo tune wood-berry --method blt --json | mimo verify wood-berry -",
     "mimo tune wood-berry --method simc --tau-c 2,6 --yaml > loops.yaml",
 )
@@ -57,6 +67,17 @@ from ..views.progress import search_progress
     help="For iae and --compare: the margin to keep. The default is 0.6.",
 )
 @click.option("--compare", is_flag=True, help="Try every method, and recommend one.")
+@click.option(
+    "--cascade", metavar="OUTER,INNER", callback=names, help="Tune a cascade, of any depth."
+)
+@click.option("--feedforward", is_flag=True, help="Add feedforward from each disturbance.")
+@click.option(
+    "--decouple",
+    type=DECOUPLERS,
+    metavar="KIND",
+    help="Tune behind a simplified, generalized or svd decoupler. The next five go with it.",
+)
+@decoupler_options
 @time_limit_option
 @click.option("--yaml", "as_yaml", is_flag=True, help="Print a controller file instead.")
 def command(
@@ -81,8 +102,15 @@ def command(
     """
     if as_yaml:
         refuse_with_json("--yaml")
+    shape = {key: options.pop(key) for key in ("static", "omega", "loops", "one_way", "lag")}
+    if options["decouple"]:
+        options["decouple"] = mimo_core.DecouplerOptions(options["decouple"], **shape)
+    elif given := [key for key, value in shape.items() if value is not None and value is not False]:
+        raise click.UsageError(f"--{given[0].replace('_', '-')} goes with --decouple.")
     if compare:
-        own = [options.pop(key) for key in ("tau_c", "objective", "identical", "reference")]
+        own = [
+            options.pop(key) for key in ("tau_c", "objective", "identical", "reference", "cascade")
+        ]
         if options.pop("method") != "default" or any(own):
             raise click.UsageError(
                 "--compare tries every method, so it takes no method's own options."

@@ -181,6 +181,24 @@ class Page:
         words += ["--close", options["close"]] if options["close"] else []
         return shlex.join(words)
 
+    def repeated(self, *keys: str) -> list[str]:
+        """These options as they were given, for the next command."""
+        words = []
+        for key in keys:
+            flag, value = f"--{key.replace('_', '-')}", self.options[key]
+            if value is True:
+                words.append(flag)
+            elif value is not None and value is not False:
+                items = value if isinstance(value, list) else [value]
+                words += [
+                    flag,
+                    ",".join(
+                        str(item).removesuffix(".0") if isinstance(item, float) else item
+                        for item in items
+                    ),
+                ]
+        return words
+
     def suggest(self, command: str) -> None:
         self._next = command
 

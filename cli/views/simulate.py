@@ -19,6 +19,10 @@ def _verdict(result: Simulation) -> str:
         return f"The {subject} {instability(result.stable, result.unstable_poles)}."
     stepped = [step.name for step in result.steps if step.name in result.outputs]
     times = [result.measures[name].settling_time for name in result.outputs]
+    if None in times and any(result.time_at_limit.values()):
+        return (
+            f"The response reaches a limit, and is shown up to time {figure(result.until)}{unit}."
+        )
     if None in times:
         return f"The response is stable, and is shown up to time {figure(result.until)}{unit}."
     settled = f"settled by time {figure(max(time or 0.0 for time in times))}{unit}"
@@ -36,6 +40,10 @@ def render(result: Simulation, page: Page) -> None:
     page.verdict(_verdict(result))
     steps = listed(f"{step.name} by {step.size:g} at time {step.time:g}" for step in result.steps)
     page.say(f"{'Closed' if result.closed_loop else 'Open'} loop, stepping {steps}.")
+    if held := [
+        f"{name} for {figure(time)}" for name, time in result.time_at_limit.items() if time
+    ]:
+        page.say(f"Time at a limit: {listed(held)}.")
     page.line()
     if any(measures.final is not None for measures in result.measures.values()):
         header = ["peak", "final", "overshoot %", "settling time"]

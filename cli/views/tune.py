@@ -2,8 +2,9 @@ from collections.abc import Sequence
 
 from mimo_core import Loop, Tuning
 from mimo_core.tuning.detuning import DECIBELS_PER_LOOP
-from mimo_core.wording import counted, figure, listed, pairs_as_option
+from mimo_core.wording import counted, figure, listed
 
+from .blocks import block_table, decoupler_blocks
 from .page import Page, cell, yes_or_no
 from .weights import weighted_measures
 
@@ -73,7 +74,7 @@ def _settings(loops: Sequence[Loop], time_unit: str | None, page: Page) -> None:
         (
             [
                 loop.output,
-                loop.input,
+                loop.inputs[0] + " setpoint" * any(loop.input == one.output for one in loops),
                 cell(loop.kc),
                 cell(loop.tau_i),
                 *[cell(loop.tau_d)] * bool(with_derivative),
@@ -118,17 +119,57 @@ def _comparison(result: Tuning, page: Page) -> None:
         page.say(f"These do not apply: {listed(one.method for one in result.skipped)}.")
 
 
+def _feedforward(result: Tuning, page: Page) -> None:
+    if result.feedforward:
+        page.heading("Add this feedforward")
+        block_table(
+            [
+                (
+                    one.disturbance,
+                    one.input + " setpoint" * (one.input in result.pairing),
+                    one.transfer,
+                )
+                for one in result.feedforward
+            ],
+            page,
+        )
+    if result.feedforward_effects:
+        page.heading("IAE after a unit step in each disturbance, by the feedforward")
+        page.table(
+            ["disturbance", "output", "none", "static", "this"],
+            (
+                [
+                    one.disturbance,
+                    name,
+                    cell(one.iae_without[name]),
+                    cell(one.iae_static[name]),
+                    "0" if one.is_exact else cell(iae),
+                ]
+                for one in result.feedforward_effects
+                for name, iae in one.iae.items()
+            ),
+            left=(0, 1),
+        )
+
+
 def _next_command(result: Tuning, page: Page) -> str:
     options = page.options
-    chosen = ["--pairing", pairs_as_option(result.pairing)] if options["pairing"] else []
+    chosen = page.repeated(
+        "pairing",
+        "cascade",
+        "feedforward",
+        "decouple",
+        "static",
+        "omega",
+        "loops",
+        "one_way",
+        "lag",
+    )
     if not result.stable:
         return page.command("tune", *chosen)
     chosen += ["--method", result.method] * (result.method != "default")
-    chosen += ["--form", "pid"] * (options["form"] == "pid") + ["--identical"] * options[
-        "identical"
-    ]
-    chosen += ["--tau-c", ",".join(map(str, options["tau_c"]))] if options["tau_c"] else []
-    chosen += ["--objective", options["objective"]] if options["objective"] else []
+    chosen += ["--form", "pid"] * (options["form"] == "pid")
+    chosen += page.repeated("identical", "tau_c", "objective")
     if options["disk_margin"] and result.method == "iae":
         chosen += ["--disk-margin", str(options["disk_margin"])]
     return f"{page.command('tune', *chosen, '--json')} | {page.command('verify', '-')}"
@@ -138,6 +179,9 @@ def render(result: Tuning, page: Page) -> None:
     _verdict(result, page)
     page.line()
     _settings(result.loops, result.plant.time_unit, page)
+    if result.decoupler:
+        decoupler_blocks(result.decoupler, result.pairing, page)
+    _feedforward(result, page)
     weighted_measures(result, result.plant.time_unit, page)
     if full := result.full_controller:
         page.heading(

@@ -1,7 +1,8 @@
 import math
 
 from mimo_core import Verification
-from mimo_core.wording import counted, listed
+from mimo_core.loop.margins import LoopMargins
+from mimo_core.wording import counted, listed, pairs_as_option
 
 from .page import Page, cell, yes_or_no
 from .tune import instability, log_modulus_in_words
@@ -35,6 +36,10 @@ def _disk_margin(margin: float) -> str:
     )
 
 
+def _label(loop: LoopMargins) -> str:
+    return f"{loop.output}={loop.input if isinstance(loop.input, str) else '/'.join(loop.input)}"
+
+
 def _margins(result: Verification, page: Page) -> None:
     def margin(value: float | None) -> str:
         return "no limit" if value is None else cell(value, 3)
@@ -53,7 +58,7 @@ def _margins(result: Verification, page: Page) -> None:
         ],
         (
             [
-                f"{loop.output}={loop.input}",
+                _label(loop),
                 margin(loop.gain_margin),
                 *[margin(loop.gain_reduction_margin)] * has_floor,
                 margin(loop.phase_margin_deg),
@@ -67,9 +72,34 @@ def _margins(result: Verification, page: Page) -> None:
     )
 
 
+def _modes(result: Verification, page: Page) -> None:
+    page.heading("Each linear mode, with these loops in control")
+    page.table(
+        ["mode", "stable", "log modulus", "peak of S", "disk margin"],
+        (
+            [
+                pairs_as_option(mode.active),
+                yes_or_no(mode.stable),
+                *(
+                    cell(one, 3)
+                    for one in (mode.log_modulus_db, mode.peak_sensitivity, mode.disk_margin)
+                ),
+            ]
+            for mode in result.modes
+        ),
+        wrapped=(0,),
+    )
+    if not result.stable and any(not isinstance(loop.input, str) for loop in result.loops):
+        page.say("If an input of a split range acts the other way, add split_gains: [1, -1].")
+
+
 def render(result: Verification, page: Page) -> None:
     state = "is stable" if result.stable else instability(result.stable, result.unstable_poles)
-    page.verdict(f"The closed loop {state}.")
+    where = ""
+    if result.modes:
+        bad = [mode for mode in result.modes if mode.stable is not True]
+        where = f", in {len(bad) or 'each'} of its {len(result.modes)} linear modes"
+    page.verdict(f"The closed loop {state}{where}.")
     _integrity(result, page)
     if result.log_modulus_db is not None:
         page.say(
@@ -79,6 +109,8 @@ def render(result: Verification, page: Page) -> None:
         page.say(_disk_margin(result.disk_margin or 0.0))
         _margins(result, page)
         weighted_measures(result, result.plant.time_unit, page)
+    if result.modes:
+        _modes(result, page)
     subsets = result.integrity.subsets
     if len(subsets) > 1 and not result.integrity.holds:
         failed = [subset for subset in subsets if subset.stable is not True]
@@ -93,6 +125,7 @@ def render(result: Verification, page: Page) -> None:
     controller = page.options["controller"]
     if result.stable:
         name = "CONTROLLER" if controller == "-" else controller
-        page.suggest(page.command("simulate", name, "--step", result.loops[0].output))
+        stepped = next(one.output for one in result.loops if one.output in result.plant.outputs)
+        page.suggest(page.command("simulate", name, "--step", stepped))
     else:
         page.suggest(page.command("tune"))

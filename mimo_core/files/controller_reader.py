@@ -1,64 +1,116 @@
 """From a controller file to a `Controller`."""
 
 import unicodedata
+from collections.abc import Callable, Sequence
 from dataclasses import fields
-from typing import Any
+from typing import Any, TypeVar
 
 from mimo_core.errors import InputError
 from mimo_core.files.document import Node, parse_document
 from mimo_core.files.text import PathLike, Source, errors_in, read_source
 from mimo_core.files.values import Values, placed, read_parameters
-from mimo_core.model.controller import Controller, Loop
-from mimo_core.model.plant import Plant, position
+from mimo_core.model.controller import Controller, Feedforward, Loop
+from mimo_core.model.decoupler import Block, Decoupler
+from mimo_core.model.plant import Plant
+from mimo_core.model.wiring_rules import Fault, Parts, first_fault
 
 LOOP_KEYS = tuple(field.name for field in fields(Loop))
-_WIRINGS = ("selectors", "feedforward", "decoupler")
-_KEYS = ("loops", "name", "description", "parameters", "$schema", *_WIRINGS)
+_KEYS = (*Parts._fields, "name", "description", "parameters", "$schema")
 _LOOP = "{output: y1, input: u1, kc: 1, tau_i: 5}"
 _SMALLEST = f"loops: [{_LOOP}]"
+_EXAMPLES = {
+    Feedforward: "{disturbance: d1, input: u1, transfer: -1.5}",
+    Block: "{source: u2, target: u1, transfer: 1.5}",
+}
+_DECOUPLER = "what `mimo decouple --json` prints under decoupler"
+
+_Made = TypeVar("_Made")
+_Path = TypeVar("_Path", Feedforward, Block)
 
 
-def _unsupported(node: Node, wiring: str) -> InputError:
-    message = f"{wiring} is not supported. Give each loop one plant output and one plant input."
-    return node.error(message, "unsupported")
+def _name(node: Node, what: str) -> str:
+    return unicodedata.normalize("NFC", node.text(what).strip())
 
 
-def _name(node: Node, key: str, what: str, plant: Plant | None) -> str:
-    if key == "input" and isinstance(node.value, list):
-        raise _unsupported(node, f"{what}: split range")
-    name = unicodedata.normalize("NFC", node.text(f"{what}, {key}").strip())
-    if plant is None:
-        return name
-    own, other = plant.output_names, plant.input_names
-    own, other = (own, other) if key == "output" else (other, own)
-    if name in other:
-        wiring = "input resetting" if key == "output" else "a cascade"
-        raise _unsupported(node, f"{what}: {name} is not an {key} of the plant, and {wiring}")
+def _names(node: Node, what: str) -> tuple[str, ...]:
+    return tuple(_name(item, what) for item in node.items(what, "[u1, u2]"))
+
+
+def _made(make: Callable[[], _Made], node: Node, what: str) -> _Made:
     try:
-        return own[position(name, own, key)]
-    except InputError as error:
-        raise node.error(f"{what}: {error.message}", error.code) from None
-
-
-def _loop(node: Node, what: str, values: Values, plant: Plant | None) -> Loop:
-    given = node.fields(what, LOOP_KEYS, _LOOP)
-    settings: dict[str, Any] = {}
-    for key in ("output", "input"):
-        if key not in given:
-            raise node.error(f"{what} names no {key}. Write it as {_LOOP}.")
-        settings[key] = _name(given.pop(key), key, what, plant)
-    for key, value in given.items():
-        if key == "form":
-            settings[key] = value.text(f"{what}, form").lower()
-        else:
-            read = values.element if key == "transfer" else values.number
-            settings[key] = read(value, f"{what}, {key}")
-    try:
-        loop = Loop(**settings)
-        loop.element()
+        return make()
     except InputError as error:
         raise placed(error, node, what) from None
+
+
+def _require(node: Node, what: str, given: dict[str, Node], keys: Sequence[str], like: str) -> None:
+    for key in keys:
+        if key not in given:
+            raise node.error(f"{what} names no {key}. Write it as {like}.")
+
+
+def _loop(node: Node, what: str, values: Values) -> Loop:
+    given = node.fields(what, LOOP_KEYS, _LOOP)
+    _require(node, what, given, ("output", "input"), _LOOP)
+    settings: dict[str, Any] = {}
+    for key, value in given.items():
+        label = f"{what}, {key}"
+        if key == "input" and isinstance(value.value, list):
+            settings[key] = _names(value, label)
+        elif key in ("output", "input"):
+            settings[key] = _name(value, label)
+        elif key == "form":
+            settings[key] = value.text(label).lower()
+        elif key == "split_gains":
+            settings[key] = tuple(values.numbers(value, label))
+        else:
+            settings[key] = (values.element if key == "transfer" else values.number)(value, label)
+    loop = _made(lambda: Loop(**settings), node, what)
+    _made(loop.element, node, what)
     return loop
+
+
+def _path(kind: type[_Path], node: Node, what: str, values: Values) -> _Path:
+    """Two names and a transfer function."""
+    keys = [field.name for field in fields(kind)]
+    given = node.fields(what, keys, _EXAMPLES[kind])
+    _require(node, what, given, keys, _EXAMPLES[kind])
+    first, second = (_name(given[key], f"{what}, {key}") for key in keys[:2])
+    transfer = values.element(given["transfer"], f"{what}, transfer")
+    return _made(lambda: kind(first, second, transfer), node, what)
+
+
+def _paths(kind: type[_Path], node: Node | None, what: str, values: Values) -> tuple[_Path, ...]:
+    items = node.items(what, f"[{_EXAMPLES[kind]}]") if node and node.value != [] else []
+    return tuple(_path(kind, item, f"{what} {k}", values) for k, item in enumerate(items, start=1))
+
+
+def _decoupler(node: Node | None, values: Values) -> Decoupler | None:
+    if node is None or not node.value:
+        return None
+    given = node.fields("the decoupler", [field.name for field in fields(Decoupler)], _DECOUPLER)
+    _require(node, "the decoupler", given, ("inputs", "forward"), _DECOUPLER)
+    inputs = _names(given["inputs"], "the decoupler's inputs")
+    forward, feedback, post = (
+        _paths(Block, given.get(key), f"decoupler, {key} block", values)
+        for key in ("forward", "feedback", "post")
+    )
+    delays = tuple(values.numbers(given.get("delays"), "the decoupler's delays"))
+    return _made(lambda: Decoupler(inputs, forward, feedback, delays, post), node, "the decoupler")
+
+
+def _selectors(node: Node | None) -> dict[str, Node]:
+    entries = node.mapping("selectors", "{u1: min}") if node and node.value else {}
+    return {unicodedata.normalize("NFC", name.strip()): one for name, one in entries.items()}
+
+
+def _at_its_line(fault: Fault, given: dict[str, Node]) -> InputError:
+    key, place = fault.place
+    node = given[key]
+    if isinstance(place, int):
+        what = f"{key.removesuffix('s')} {place + 1}"
+        return node.items(key, "")[place].error(f"{what}: {fault.message}", fault.code)
+    return node.mapping(key, "").get(place, node).error(f"{key}: {fault.message}", fault.code)
 
 
 def _top_level(root: Node) -> dict[str, Node]:
@@ -76,28 +128,26 @@ def read_controller(source: Source, plant: Plant | None = None) -> Controller:
     with errors_in(source):
         root = parse_document(source.text(), _SMALLEST)
         given = _top_level(root)
-        for key in _WIRINGS:
-            if key in given and given[key].value:
-                raise _unsupported(given[key], f"the key {key}")
         if "loops" not in given:
             raise root.error(f"there are no loops. Add them, as in {_SMALLEST}.")
         values = Values(read_parameters(given.get("parameters"), {}))
-        loops: list[Loop] = []
-        for number, node in enumerate(given["loops"].items("loops", f"[{_LOOP}]"), start=1):
-            loop = _loop(node, f"loop {number}", values, plant)
-            if any(loop.output == other.output or loop.input == other.input for other in loops):
-                try:
-                    Controller((*loops, loop))
-                except InputError as error:
-                    raise placed(error, node, f"loop {number}") from None
-            loops.append(loop)
-        return Controller(tuple(loops))
+        nodes = given["loops"].items("loops", f"[{_LOOP}]")
+        loops = tuple(_loop(node, f"loop {k}", values) for k, node in enumerate(nodes, start=1))
+        selectors: dict[str, Any] = {
+            name: node.text(f"the selector on {name}").strip().lower()
+            for name, node in _selectors(given.get("selectors")).items()
+        }
+        feedforward = _paths(Feedforward, given.get("feedforward"), "feedforward", values)
+        decoupler = _decoupler(given.get("decoupler"), values)
+        if fault := first_fault(Parts(loops, selectors, feedforward, decoupler), plant):
+            raise _at_its_line(fault, given)
+        return Controller(loops, selectors, feedforward, decoupler)
 
 
 def load_controller(path: PathLike, plant: Plant | None = None) -> Controller:
     """Read a controller from a path, or `-` for standard input.
 
-    With `plant`, a name that the plant lacks is refused here, where its line is known.
+    With `plant`, a wiring that cannot work on it is refused here, where its line is known.
     """
     return read_controller(read_source(path), plant)
 

@@ -1,7 +1,7 @@
 """Plants and controllers as YAML that reads back as exactly the same thing."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,6 +25,8 @@ _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 def _plain(value: Any) -> Any:
     if isinstance(value, Element):
         return str(value) if value.value is None else _plain(value.value)
+    if is_dataclass(value):
+        return _plain(_given(value))
     if isinstance(value, np.ndarray):
         return _plain(value.tolist())
     if isinstance(value, float):
@@ -142,4 +144,4 @@ def controller_to_yaml(controller: Controller) -> str:
     loops:
     - {output: xD, input: R, kc: 0.375, tau_i: 8.29}
     """
-    return _dump({"loops": [_given(loop) for loop in controller.loops]})
+    return _dump({key: value for key, value in _given(controller).items() if value})

@@ -1,6 +1,5 @@
 """The interconnection as one system of states and dead times, ready to integrate."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,8 +7,9 @@ import numpy as np
 
 from mimo_core.analysis.minimal import without_surplus
 from mimo_core.analysis.poles import lasting_poles
-from mimo_core.arrays import IndexArray, RealArray
-from mimo_core.loop.interconnection import Interconnection
+from mimo_core.loop.blocks import BlockDiagram
+from mimo_core.loop.controller_blocks import ControllerBlocks
+from mimo_core.model.controller import Controller
 from mimo_core.model.element import Term
 from mimo_core.model.element_matrix import ElementMatrix
 from mimo_core.model.joining import side_by_side
@@ -17,67 +17,21 @@ from mimo_core.model.linear import LinearModel
 from mimo_core.model.plant import Plant
 from mimo_core.model.realization import Realization
 from mimo_core.model.state_space import StateSpace
-from mimo_core.numerics.collocation import DelaySystem
 from mimo_core.numerics.roots import polynomial_roots
-from mimo_core.numerics.systems import System, in_parallel
+from mimo_core.numerics.systems import in_parallel
 
 
 class Diagram(NamedTuple):
     """Signals and sources both start with the plant's outputs, inputs and disturbances, in order.
 
-    An output's source is its setpoint. An input's is added to what the controller asks for.
+    An output's source is its setpoint. An input's is added to what the controller asks for, ahead
+    of the limits. One more source is a constant, from which the limits are made.
     """
 
-    model: DelaySystem
+    blocks: BlockDiagram
+    controls: ControllerBlocks
     spurious_rate: float
     """How fast a mode grows that the plant does not have, but its realization could not shed."""
-
-
-class _Wiring:
-    """Blocks that read signals through dead times, and add to signals."""
-
-    def __init__(self, signals: int) -> None:
-        self.count = signals
-        self._taps: dict[tuple[int, float], int] = {}
-        self._blocks: list[tuple[System, Sequence[int], Sequence[int]]] = []
-
-    def new_signals(self, count: int) -> list[int]:
-        self.count += count
-        return list(range(self.count - count, self.count))
-
-    def add(
-        self, system: System, reads: Sequence[tuple[int, float]], targets: Sequence[int]
-    ) -> None:
-        taps = [self._taps.setdefault(read, len(self._taps)) for read in reads]
-        self._blocks.append((system, targets, taps))
-
-    def link(self, signal: int, delay: float, gain: float, target: int) -> None:
-        self.add(System.static(np.array([[gain]])), [(signal, delay)], [target])
-
-    def add_realization(self, block: Realization, targets: Sequence[int]) -> None:
-        """`block.tap_inputs` are signals."""
-        reads = list(zip(block.tap_inputs.tolist(), block.tap_delays.tolist(), strict=True))
-        early = list(targets)
-        for row in np.flatnonzero(block.output_delays).tolist():
-            (early[row],) = self.new_signals(1)
-            self.link(early[row], float(block.output_delays[row]), 1.0, targets[row])
-        self.add(block.system, reads, early)
-
-    def solved(self, sources: RealArray) -> DelaySystem:
-        """Close the links that have no dead time. `sources` says what each source adds to."""
-        a, b, c, d = in_parallel(self._blocks, self.count, len(self._taps))
-        signals = np.array([signal for signal, _ in self._taps], dtype=np.intp)
-        delays = np.array([delay for _, delay in self._taps], dtype=float)
-        late = delays > 0
-        instant = np.eye(self.count)[signals[~late]]
-        closed = np.linalg.solve(
-            np.eye(self.count) - d[:, ~late] @ instant, np.hstack([c, d[:, late], sources])
-        )
-        opened = np.hstack([a, b[:, late], np.zeros((len(a), sources.shape[1]))])
-        rates = opened + b[:, ~late] @ instant @ closed
-        order = len(a)
-        system = System(rates[:, :order], rates[:, order:], closed[:, :order], closed[:, order:])
-        return DelaySystem(system, signals[late], delays[late])
 
 
 def _is_unstable(term: Term) -> bool:
@@ -159,27 +113,22 @@ def _without_unstable_copies(
     return reduced, float(max(left)) if len(left) > (wanted.real > 0).sum() else 0.0
 
 
-def build_diagram(plant: Plant, loop: Interconnection | None, with_disturbances: bool) -> Diagram:
-    """The plant in open loop, or with the loops of `loop`."""
+def build_diagram(
+    plant: Plant, controller: Controller | None, with_disturbances: bool, unit: float | None
+) -> Diagram:
+    """`unit` is the value of the constant source, or None to leave the limits out."""
     outputs, inputs = plant.G.shape
     named = outputs + inputs + len(plant.disturbances)
-    wiring = _Wiring(named)
+    diagram = BlockDiagram(named, named + 1)
     blocks, rate = _without_unstable_copies(
         *_plant_blocks(plant.G, plant.Gd if with_disturbances else None)
     )
     for block in blocks:
-        wiring.add_realization(
+        diagram.add_realization(
             replace(block, tap_inputs=block.tap_inputs + outputs), range(outputs)
         )
-    errors: IndexArray = np.array(wiring.new_signals(loop.size if loop else 0), dtype=np.intp)
-    if loop:
-        for error, row in zip(errors.tolist(), loop.rows, strict=True):
-            wiring.link(row, plant.outputs[row].measurement_delay or 0.0, -1.0, error)
-        block = ElementMatrix.diagonal(loop.controllers.rows[0]).realize()
-        targets = [outputs + column for column in loop.columns]
-        wiring.add_realization(replace(block, tap_inputs=errors[block.tap_inputs]), targets)
-    sources = np.eye(wiring.count, named)
-    sources[:outputs] = 0
-    if loop:
-        sources[errors, loop.rows] = 1
-    return Diagram(wiring.solved(sources), rate)
+    controls = ControllerBlocks(diagram, plant, unit)
+    if controller:
+        fastest = plant.G.corner_frequencies[-1:]
+        controls.add_controller(controller, 0.1 / float(fastest[0]) if len(fastest) else 0.1)
+    return Diagram(diagram, controls, rate)

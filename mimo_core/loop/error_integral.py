@@ -6,7 +6,6 @@ from mimo_core.arrays import ComplexArray
 from mimo_core.loop.interconnection import Interconnection
 from mimo_core.loop.simulation import simulate
 from mimo_core.loop.steps import Step
-from mimo_core.model.controller import Controller
 from mimo_core.numerics.grids import logarithmic_grid, resolve_delay
 
 
@@ -14,31 +13,27 @@ def total_iae(loop: Interconnection) -> float:
     """From `simulate`, on the scaled model if there is one. Infinite if an offset remains."""
     if any(not one.element().terms or one.element().terms[0].integrators < 1 for one in loop.loops):
         return np.inf
-    scales = dict(
-        zip(
-            (one.output for one in loop.loops),
-            loop.plant.output_scales[list(loop.rows)].tolist(),
-            strict=True,
-        )
-    )
+    plant, rows = loop.plant, [loop.rows[k] for k in loop.primary]
+    scales = {plant.output_names[row]: float(plant.output_scales[row]) for row in rows}
     runs = [
-        simulate(loop.plant, Controller(loop.loops), steps=[Step(*step)]) for step in scales.items()
+        simulate(plant, loop.controller, steps=[Step(*step)], limits=False)
+        for step in scales.items()
     ]
     return sum(run.iae[name] / scale for run in runs for name, scale in scales.items())
 
 
-class SpectralIae:
-    """The same sum from the frequency response, with its gradient, for an optimizer.
+class SpectralAreas:
+    """A signal's areas over short spans of time, from the real part of its transform at `s`.
 
-    The error's integral up to time t is (2/π)·∫ Re E(jω)·sin(ωt)/ω dω. With Re E linear between
-    grid points that is one fixed matrix, and the IAE is the variation of that integral over time.
+    Its integral up to time t is (2/π)·∫ Re E(jω)·sin(ωt)/ω dω. With Re E linear between grid
+    points that is one fixed `matrix`, and the sum of the areas' magnitudes is the IAE.
     """
 
-    def __init__(self, loop: Interconnection, low: float, high: float) -> None:
+    def __init__(self, loop: Interconnection, low: float, high: float, delay: float) -> None:
         from scipy.special import sici
 
         omega = logarithmic_grid(low, high, loop.resonances, 70)
-        if delay := loop.longest_delay:
+        if delay:
             omega = resolve_delay(omega, 1.5 * delay, 100 / delay)
         omega = omega[np.append(True, np.diff(omega) > 1e-9 * omega[1:])]
         times = np.geomspace(3 / high, 1 / low, round(60 * np.log10(high / low)))[:, None]
@@ -51,19 +46,33 @@ class SpectralIae:
         integrals[1:-1, 1:] += slopes
         integrals[1:-1, 0] += sici(omega[0] * times[:, 0])[0]
         integrals[-1, 0] = np.pi / 2
-        self._areas = np.diff(integrals, axis=0) * 2 / np.pi
+        self.matrix = np.diff(integrals, axis=0) * 2 / np.pi
         self.s = 1j * omega
-        self._scales = loop.plant.output_scales[list(loop.rows)]
-        self._process = loop.process.response(self.s) * self._scales / self._scales[:, None]
+
+
+class SpectralIae:
+    """`total_iae` from the frequency response, with its gradient, for an optimizer.
+
+    Each loop must have an output of its own: a decoupler is covered, and a cascade is not.
+    """
+
+    def __init__(self, loop: Interconnection, low: float, high: float) -> None:
+        areas = SpectralAreas(loop, low, high, loop.longest_delay)
+        self.s, self._areas = areas.s, areas.matrix
+        self._process = loop.process.response(self.s)
+        mixing = loop.routing.measures if loop.routing else np.eye(loop.size)
+        self._to_errors = mixing * loop.plant.output_scales[list(loop.rows)]
+        self._to_outputs = np.linalg.inv(self._to_errors)
         lateness = [loop.plant.outputs[row].measurement_delay or 0.0 for row in loop.rows]
         self._earlier = np.exp(np.outer(self.s, lateness))[:, :, None]
 
     def evaluate(self, controllers: ComplexArray) -> tuple[float, ComplexArray]:
         """The IAE for K's diagonal at `s`, and the c for which it changes by Re Σ c·dK."""
-        identity, over_s = np.eye(len(self._scales)), 1 / self.s[:, None, None]
-        sensitivity = np.linalg.inv(identity + self._process * controllers[:, None, :])
-        errors = (identity - self._earlier * (identity - sensitivity)) * over_s
+        identity, over_s = np.eye(len(self._to_errors)), 1 / self.s[:, None, None]
+        inverse = np.linalg.inv(identity + self._process * controllers[:, None, :])
+        after, before = self._to_outputs @ inverse, inverse @ self._to_errors
+        errors = (identity - self._earlier * (identity - after @ self._to_errors)) * over_s
         areas = self._areas @ errors.real.reshape(len(self.s), -1)
         weights = (self._areas.T @ np.sign(areas)).reshape(errors.shape) * self._earlier * over_s
-        pulled = weights @ sensitivity.swapaxes(1, 2)
-        return float(np.abs(areas).sum()), -((sensitivity @ self._process) * pulled).sum(axis=1)
+        pulled = weights @ before.swapaxes(1, 2)
+        return float(np.abs(areas).sum()), -((after @ self._process) * pulled).sum(axis=1)

@@ -7,8 +7,11 @@ import numpy as np
 from mimo_core.arrays import RealArray
 from mimo_core.loop.response_measures import time_within
 from mimo_core.numerics.integrator import Integrator
+from mimo_core.numerics.switching import SwitchingIntegrator
 
 _MOST_DOUBLINGS = 40
+# Past this many it is taken for a limit cycle.
+_MOST_SWITCHES = 500
 
 
 def round_up(value: float) -> float:
@@ -46,6 +49,8 @@ def _run_until_settled(
         times, values = integrator.trajectory.sampled(signals, 9, math.inf)
         if _rest_time(times, values, 5e-5) <= last_step + span / 3:
             return _rest_time(times, values, 1e-3)
+        if isinstance(integrator, SwitchingIntegrator) and len(integrator.history) > _MOST_SWITCHES:
+            return None
         span *= 2
     return None
 

@@ -2,132 +2,97 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
 
 import numpy as np
 
 from mimo_core.analysis.poles import lasting_poles
-from mimo_core.arrays import ComplexArray, Mask, RealArray
+from mimo_core.arrays import ComplexArray
 from mimo_core.errors import UndefinedError
+from mimo_core.loop.feedback import Feedback, block_poles
+from mimo_core.loop.routing import Routing
 from mimo_core.model.controller import Controller, Loop
-from mimo_core.model.element import Element
-from mimo_core.model.element_matrix import ElementMatrix
+from mimo_core.model.element import ONE, Element
 from mimo_core.model.linear import LinearModel
-from mimo_core.model.plant import Plant, position
-
-
-@lru_cache(maxsize=256)
-def _controller_poles(element: Element) -> ComplexArray:
-    return lasting_poles(ElementMatrix(((element,),)))
+from mimo_core.model.plant import Plant
 
 
 @dataclass(frozen=True, eq=False)
-class Interconnection:
-    """Loop k measures output `rows[k]` and moves input `columns[k]`.
+class Interconnection(Feedback):
+    """`process` is what the loops see: from their moves to their errors, less the sign.
 
-    It is broken at the measurements, so its loop gain is L = G·K, with a row and a column for
-    each loop.
+    The loops measure the plant's outputs `rows`, and move its inputs `columns`. With no `routing`,
+    loop k joins `rows[k]` to `columns[k]`.
     """
 
     plant: Plant
     loops: tuple[Loop, ...]
     rows: tuple[int, ...]
     columns: tuple[int, ...]
-    process: LinearModel
-    """From the loops' inputs to their measurements."""
+    plant_part: LinearModel
+    """From `columns` to the measurements of `rows`."""
     plant_poles: ComplexArray
-    """Those on or right of the axis, of the whole plant: a pole that no loop sees still counts."""
+    """Those on or right of the axis, of the whole plant."""
+    structure: Controller
+    """As it was connected. Its loops may since have been retuned or put in manual."""
+    routing: Routing | None
 
     def retuned(self, loops: Sequence[Loop]) -> Interconnection:
         """The same wiring with other settings."""
-        return replace(self, loops=tuple(loops))
+        return replace(self, loops=tuple(loops), gains=tuple(loop.element() for loop in loops))
 
     def only(self, kept: Sequence[int]) -> Interconnection:
         """With these loops in service, and the others in manual."""
-        return replace(
+        part = replace(
             self,
             loops=tuple(self.loops[k] for k in kept),
-            rows=tuple(self.rows[k] for k in kept),
-            columns=tuple(self.columns[k] for k in kept),
+            gains=tuple(self.gains[k] for k in kept),
             process=self.process.take(kept, kept),
         )
+        if self.routing:
+            return replace(part, routing=self.routing.only(kept))
+        rows, columns = (tuple(places[k] for k in kept) for places in (self.rows, self.columns))
+        return replace(part, rows=rows, columns=columns, plant_part=part.process)
 
     @property
-    def size(self) -> int:
-        return len(self.loops)
+    def controller(self) -> Controller:
+        return replace(self.structure, loops=self.loops)
 
-    @cached_property
-    def controllers(self) -> ElementMatrix:
-        """The diagonal of K, as one row."""
-        return ElementMatrix((tuple(loop.element() for loop in self.loops),))
-
-    def loop_gain(self, s: ComplexArray) -> ComplexArray:
-        with np.errstate(all="ignore"):
-            return self.process.response(s) * self.controllers.response(s)
-
-    def return_difference(self, s: ComplexArray) -> ComplexArray:
-        """I + L, whose determinant is zero at the closed-loop poles."""
-        return self.loop_gain(s) + np.eye(self.size)
-
-    def is_accurate(self, s: ComplexArray) -> Mask:
-        """Where det(I + L) stands clear of the rounding error in L."""
-        with np.errstate(all="ignore"):
-            difference = self.return_difference(s)
-            usable = np.isfinite(np.linalg.slogdet(difference)[1])
-            inverse = np.linalg.inv(np.where(usable[:, None, None], difference, np.eye(self.size)))
-            noise = self.process.noise(s) * np.abs(self.controllers.response(s))
-            accurate: Mask = usable & (np.einsum("kij,kji->k", noise, np.abs(inverse)) < 0.1)
-        return accurate
-
-    @cached_property
-    def open_loop_poles(self) -> ComplexArray:
-        """Those on or right of the axis. Plant and controller never cancel each other's."""
-        return np.concatenate([self.plant_poles, *map(_controller_poles, self.controllers.rows[0])])
-
-    @cached_property
-    def resonances(self) -> ComplexArray:
-        """The poles that a frequency grid must attend to."""
-        modes = [self.process.mode_values, self.controllers.mode_values, self.plant_poles]
-        return np.concatenate(modes)
-
-    @cached_property
-    def frequency_range(self) -> tuple[float, float]:
-        """The lowest and the highest frequency at which something in the loop changes."""
-        poles = np.abs(self.plant_poles)
-        parts = [self.process.corner_frequencies, self.controllers.corner_frequencies]
-        corners = np.concatenate([*parts, poles[poles > 0]])
-        if not len(corners):
-            # Only integrators and gains: the one frequency of note is where |L| is 1.
-            at_one, at_two = np.abs(self.loop_gain(np.array([1j, 2j]))).diagonal(0, 1, 2)
-            falls = at_one > 1.5 * at_two
-            corners = at_one[falls] ** (1 / np.log2(at_one[falls] / at_two[falls]))
-        return (float(corners.min()), float(corners.max())) if len(corners) else (1.0, 1.0)
+    def opened(self, factor: float = 1.0) -> Feedback:
+        """Broken at the decoupler's sums too, and with the loops' gains times `factor`."""
+        gains = self.gains
+        if factor != 1:
+            gains = tuple(gain * Element.constant(factor) for gain in gains)
+        if not (self.routing and self.routing.decoupler):
+            return self if factor == 1 else Feedback(self.process, gains, self.fixed_poles)
+        sums = (ONE,) * len(self.routing.decoupler.signals)
+        return Feedback(self.routing.opened_process, gains + sums, self.fixed_poles)
 
     @property
     def longest_delay(self) -> float:
-        return self.process.longest_delay + self.controllers.longest_delay
+        decoupler = self.routing and self.routing.decoupler
+        blocks = (decoupler.forward_matrix, decoupler.feedback_matrix) if decoupler else ()
+        return super().longest_delay + max((one.longest_delay for one in blocks), default=0.0)
 
     @property
-    def points_per_decade(self) -> int:
-        """Enough to follow the phase of the element with the most poles."""
-        return max(20, 4 * min(self.process.order + self.controllers.order, 100))
+    def primary(self) -> list[int]:
+        """Which of `rows` have a setpoint of their own, that no other loop moves."""
+        moved = {name for loop in self.loops for name in loop.inputs}
+        return [k for k, row in enumerate(self.rows) if self.plant.output_names[row] not in moved]
 
-    @cached_property
-    def feedthrough(self) -> RealArray:
-        """L at infinite frequency, along the paths with no dead time."""
-        return self.process.feedthrough * self.controllers.feedthrough
+    def full_controller(self, s: ComplexArray) -> Callable[[ComplexArray], ComplexArray]:
+        """From the loops' responses `(..., points, loops)` to K, from `rows` to `columns`."""
+        if self.routing:
+            return self.routing.full_controller(s)
+        return lambda loops: loops[..., None, :] * np.eye(self.size)
 
-    def envelope(self, omega: RealArray | None) -> RealArray:
-        """A smooth bound on |L(jω) − feedthrough|; for None, at infinite frequency."""
-        process, controllers = (
-            model.delayed_feedthrough if omega is None else model.envelope(omega)
-            for model in (self.process, self.controllers)
-        )
-        with np.errstate(all="ignore"):
-            whole = controllers + np.abs(self.controllers.feedthrough)
-            return process * whole + np.abs(self.process.feedthrough) * controllers
+    def output_loop_gain(self, s: ComplexArray) -> ComplexArray:
+        """G·K: the loop broken at the measurements of `rows`."""
+        if not self.routing:
+            return self.loop_gain(s)
+        controller = self.full_controller(s)(self.controllers.response(s)[:, 0])
+        return np.asarray(self.plant_part.response(s) @ controller)
 
 
 def require_dynamics(plant: Plant, purpose: str) -> None:
@@ -140,6 +105,7 @@ def require_dynamics(plant: Plant, purpose: str) -> None:
 
 
 def connect(plant: Plant, controller: Controller) -> Interconnection:
+    """The controller must be linear: for selectors and split ranges, connect each of its modes."""
     if not plant.G.is_realizable:
         plant.G.realize()
     if plant.closing and plant.closing.hides_instability:
@@ -148,9 +114,28 @@ def connect(plant: Plant, controller: Controller) -> Interconnection:
             "rest, so no controller for the rest is stable. Leave out --close, or close others.",
             "hidden-unstable-mode",
         )
-    rows = tuple(position(loop.output, plant.output_names, "output") for loop in controller.loops)
-    columns = tuple(position(loop.input, plant.input_names, "input") for loop in controller.loops)
-    poles = lasting_poles(plant.G)
+    loops, decoupler = controller.loops, controller.decoupler
+    outputs = [loop.output for loop in loops if loop.output in plant.output_names]
+    moved = [name for loop in loops for name in loop.inputs if name in plant.input_names]
+    watched = [loop.output for loop in loops if loop.output in plant.input_names]
+    inputs = list(dict.fromkeys([*moved, *(decoupler.inputs if decoupler else ()), *watched]))
+    rows = tuple(map(plant.output_names.index, outputs))
+    columns = tuple(map(plant.input_names.index, inputs))
     is_whole = (rows, columns) == tuple(tuple(range(count)) for count in plant.G.shape)
-    process = plant.measured if is_whole else plant.measured.take(rows, columns)
-    return Interconnection(plant, controller.loops, rows, columns, process, poles)
+    part = plant.measured if is_whole else plant.measured.take(rows, columns)
+    is_plain = len(outputs) == len(moved) == len(loops) and not decoupler
+    routing = None if is_plain else Routing.of(controller, part, outputs, inputs)
+    poles = lasting_poles(plant.G)
+    return Interconnection(
+        process=routing.seen_process() if routing else part,
+        gains=tuple(loop.element() for loop in loops),
+        fixed_poles=np.append(poles, block_poles(controller.fixed_blocks)),
+        plant=plant,
+        loops=loops,
+        rows=rows,
+        columns=columns,
+        plant_part=part,
+        plant_poles=poles,
+        structure=controller,
+        routing=routing,
+    )

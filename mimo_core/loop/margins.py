@@ -28,7 +28,7 @@ class LoopMargins:
     """
 
     output: str
-    input: str
+    input: str | tuple[str, ...]
     gain_margin: float | None = None
     gain_reduction_margin: float | None = None
     phase_margin_deg: float | None = None

@@ -30,6 +30,8 @@ class Weights:
     structure: str
     scales: RealArray
     input_scales: RealArray
+    primary: list[int]
+    """The measured outputs that W_P applies to: all but the inner ones of a cascade."""
 
     @staticmethod
     def of(loop: Interconnection, tau_cl: float | None = None) -> "Weights":
@@ -40,7 +42,9 @@ class Weights:
         if performance := plant.performance:
             if tau_cl is not None:
                 performance = replace(performance, tau_cl=(tau_cl,) * len(plant.outputs))
-            wanted = ElementMatrix((tuple(map(performance.element, loop.rows)),))
+            wanted = ElementMatrix(
+                (tuple(performance.element(loop.rows[k]) for k in loop.primary),)
+            )
         structure = plant.uncertainty.structure if plant.uncertainty else "diagonal"
         return Weights(
             uncertain,
@@ -48,6 +52,7 @@ class Weights:
             structure,
             plant.output_scales[list(loop.rows)],
             plant.input_scales[list(loop.columns)],
+            loop.primary,
         )
 
     def require_both(self, purpose: str) -> None:
@@ -62,7 +67,8 @@ class Weights:
 
     @property
     def size(self) -> int:
-        return len(self.scales)
+        """How many inputs are uncertain."""
+        return len(self.input_scales)
 
     @property
     def units(self) -> RealArray:
@@ -76,28 +82,32 @@ class Weights:
 
     @property
     def blocks(self) -> Blocks:
-        return Blocks([*self.uncertain_blocks, self.size])
+        return Blocks([*self.uncertain_blocks, len(self.primary)])
 
     def rows(self, s: ComplexArray) -> ComplexArray:
         """The diagonals of W_I and W_P, one after the other: 0 where there is none."""
-        absent = np.zeros((len(s), self.size))
         parts = [
-            one.response(s)[:, 0] if one else absent for one in (self.uncertainty, self.performance)
+            one.response(s)[:, 0] if one else np.zeros((len(s), count))
+            for one, count in ((self.uncertainty, self.size), (self.performance, len(self.primary)))
         ]
         return np.hstack(parts).astype(complex)
 
     def unweighted(self, process: Array, controller: Array) -> ComplexArray:
         """[−T_I, −K·S; S·G, S], for a full `controller` matrix at each frequency."""
         process, controller = process * self.units, controller / self.units.T
-        sensitivity = np.linalg.inv(np.eye(self.size) + process @ controller)
+        sensitivity = np.linalg.inv(np.eye(len(self.scales)) + process @ controller)
         right = np.concatenate([-controller @ sensitivity, sensitivity], axis=-2)
-        return np.concatenate([right @ process, right], axis=-1)
+        whole = np.concatenate([right @ process, right], axis=-1)
+        if len(self.primary) == len(self.scales):
+            return whole
+        kept = [*range(self.size), *(self.size + k for k in self.primary)]
+        return whole[..., kept, :][..., kept]
 
     def matrices(self, loop: Interconnection, omega: RealArray) -> ComplexArray:
         """N, whose μ is the robust performance."""
         s = 1j * omega
-        controller = loop.controllers.response(s) * np.eye(self.size)
-        return self.rows(s)[:, :, None] * self.unweighted(loop.process.response(s), controller)
+        controller = loop.full_controller(s)(loop.controllers.response(s)[:, 0])
+        return self.rows(s)[:, :, None] * self.unweighted(loop.plant_part.response(s), controller)
 
     def robust_stability(self, matrices: ComplexArray) -> RealArray:
         inner = matrices[:, : self.size, : self.size]
@@ -108,8 +118,18 @@ class Weights:
     def nominal_performance(self, matrices: ComplexArray) -> RealArray:
         return np.asarray(np.linalg.norm(matrices[:, self.size :, self.size :], 2, axis=(1, 2)))
 
+    def stacked_diagonal(self, matrices: Array) -> Array:
+        """W_I·T_I on top of W_P·S. If their widths differ, the narrower gets zero columns."""
+        size = self.size
+        parts = [matrices[..., :size, :size], matrices[..., size:, size:]]
+        width = max(part.shape[-1] for part in parts)
+        padding = [(0, 0)] * (matrices.ndim - 1)
+        return np.concatenate(
+            [np.pad(part, [*padding, (0, width - part.shape[-1])]) for part in parts], axis=-2
+        )
+
     def mixed_sensitivity(self, matrices: ComplexArray) -> RealArray:
-        return np.asarray(np.linalg.norm(stacked_diagonal(matrices), 2, axis=(1, 2)))
+        return np.asarray(np.linalg.norm(self.stacked_diagonal(matrices), 2, axis=(1, 2)))
 
     def robust_performance(self, matrices: ComplexArray) -> RealArray:
         bound = swept_upper_bound(matrices, self.blocks).value
@@ -119,7 +139,7 @@ class Weights:
         """The factor that W_P must be divided by for μ to be 1. It needs robust stability."""
         if self.structure == "repeated":
             return worst_gain(matrices, self.size, np.ones(len(matrices)))
-        is_performance = np.arange(2 * self.size) >= self.size
+        is_performance = np.arange(matrices.shape[-1]) >= self.size
 
         def excess(share: RealArray) -> RealArray:
             factors = np.where(is_performance, share[:, None], 1.0)[:, :, None]
@@ -127,12 +147,6 @@ class Weights:
 
         most = (1 + 1e-4) / np.maximum(self.nominal_performance(matrices), 1e-12)
         return 1 / np.maximum(crossings(excess, 0 * most, most, 1e-4), 1e-300)
-
-
-def stacked_diagonal(matrices: Array) -> Array:
-    """W_I·T_I on top of W_P·S."""
-    size = matrices.shape[-1] // 2
-    return np.concatenate([matrices[..., :size, :size], matrices[..., size:, size:]], axis=-2)
 
 
 def weighted_peak(sweep: Sweep, weights: Weights, measure: str) -> Peak:

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mimo_core.analysis.poles import persistent_poles, unstable_count
+from mimo_core.analysis.poles import is_stable, persistent_poles, unstable_count
 from mimo_core.arrays import RealArray, RealVector
 from mimo_core.errors import InputError, UndefinedError
-from mimo_core.loop.diagram import build_diagram
+from mimo_core.loop.diagram import Diagram, build_diagram
 from mimo_core.loop.horizon import choose_horizon
-from mimo_core.loop.interconnection import Interconnection, connect
+from mimo_core.loop.interconnection import Interconnection
+from mimo_core.loop.modes import least_stable, linear_modes, mode_notices
 from mimo_core.loop.response_measures import ResponseMeasures, integral_of_magnitude, measure
 from mimo_core.loop.stability import Stability, check_stability
 from mimo_core.loop.steps import Step, resolve_steps
@@ -24,6 +26,7 @@ from mimo_core.model.controller import Controller
 from mimo_core.model.plant import Plant
 from mimo_core.notices import Notice
 from mimo_core.numerics.integrator import Integrator
+from mimo_core.numerics.switching import SwitchingIntegrator
 from mimo_core.numerics.trajectory import Trajectory
 from mimo_core.results import PlantResult, PlantSummary
 from mimo_core.wording import counted, figure, listed
@@ -37,7 +40,8 @@ class Simulation(PlantResult):
     """Values are deviations, in the file's units; at a jump, the value just after it.
 
     `iae` is each output's integral of |setpoint − output| up to `until`. A value that could not
-    be reached, because the response grew too large, is not a number.
+    be reached, because the response grew too large, is not a number. `stable` is that of
+    the linear loop, and `time_at_limit` says how long each input that has limits was held there.
     """
 
     command = "simulate"
@@ -51,6 +55,7 @@ class Simulation(PlantResult):
     inputs: dict[str, RealVector]
     iae: dict[str, float]
     measures: dict[str, ResponseMeasures]
+    time_at_limit: dict[str, float] = field(default_factory=dict)
 
     @property
     def passed(self) -> bool:
@@ -100,12 +105,6 @@ def _slowest_time(plant: Plant, loop: Interconnection | None) -> float:
     return 1 / float(lowest.min()) if len(lowest) else 1.0
 
 
-def _error_integral(times: RealArray, values: RealArray, name: str, steps: Sequence[Step]) -> float:
-    middles = times[:, _POINTS_PER_PIECE // 2, None]
-    setpoint = sum(step.size * (middles > step.time) for step in steps if step.name == name)
-    return integral_of_magnitude(times, values - setpoint)
-
-
 def _notices(plant: Plant, loop: Interconnection | None, stability: Stability) -> list[Notice]:
     notices = loop_notices(loop, stability) if loop else []
     if stability.stable is False and stability.unstable_poles != 0:
@@ -113,9 +112,6 @@ def _notices(plant: Plant, loop: Interconnection | None, stability: Stability) -
         notices.append(
             Notice("unstable", f"The {what} is unstable: its response grows without limit.")
         )
-    if any(variable.min is not None or variable.max is not None for variable in plant.inputs):
-        message = "The inputs' min and max are not applied: this is the linear response."
-        notices.append(Notice("limits-ignored", message))
     return notices
 
 
@@ -126,23 +122,70 @@ class _Run(NamedTuple):
     has_settled: bool
     notices: list[Notice]
     """Why it did not get as far as `until`."""
+    setpoints: dict[str, int]
+    at_limit: dict[str, list[tuple[float, float]]]
+    """From when to when each input that has limits is at one."""
+
+
+def _spells_at_limit(
+    diagram: Diagram, integrator: Integrator, end: float
+) -> dict[str, list[tuple[float, float]]]:
+    history = integrator.history if isinstance(integrator, SwitchingIntegrator) else []
+    spells = [
+        (start, min(stop, end), choices)
+        for (start, choices), (stop, _) in pairwise([*history, (end, ())])
+        if start < min(stop, end)
+    ]
+    return {
+        name: [(start, stop) for start, stop, choices in spells if any(choices[k] for k in own)]
+        for name, own in diagram.controls.limit_switches.items()
+    }
+
+
+def _limit_notices(
+    plant: Plant, controller: Controller | None, run: _Run, limits: bool
+) -> list[Notice]:
+    if not limits and any((one.min, one.max) != (None, None) for one in plant.inputs):
+        message = "The inputs' min and max are not applied: this is the linear response."
+        return [Notice("limits-ignored", message)]
+    held = {
+        name for name, spells in run.at_limit.items() if spells and spells[-1][1] >= run.reached
+    }
+    for loop in controller.loops if controller else ():
+        # A split range is meant to leave its first inputs at their limits.
+        held -= set() if held >= set(loop.inputs) else set(loop.inputs)
+    message = f"At the end, {listed(name for name in plant.input_names if name in held)} "
+    message += "is at a limit" if len(held) == 1 else "are at their limits"
+    if controller and not is_stable(plant.G):
+        message += ". The plant does not settle without feedback, so it may be running away"
+    return [Notice("saturated", f"{message}.")] * bool(held)
 
 
 def _integrate(
     plant: Plant,
+    controller: Controller | None,
     loop: Interconnection | None,
     steps: Sequence[Step],
     until: float | None,
     may_settle: bool,
+    limits: bool,
 ) -> _Run:
     names = plant.output_names + plant.input_names + plant.disturbance_names
     disturbed = any(step.name in plant.disturbance_names for step in steps)
-    model, spurious_rate = build_diagram(plant, loop, disturbed)
+    unit = max(abs(step.size) for step in steps) or 1.0
+    diagram = build_diagram(plant, controller, disturbed, unit if limits else None)
+    blocks, spurious_rate = diagram.blocks, diagram.spurious_rate
     first, last = min(step.time for step in steps), max(step.time for step in steps)
     slowest = _slowest_time(plant, loop)
     span = 5 * slowest if until is None or until <= first else min(5 * slowest, until - first)
     sources = [(step.time, names.index(step.name), step.size) for step in steps]
-    integrator = Integrator(model, sources, span)
+    integrator = (
+        SwitchingIntegrator(
+            blocks.solved, blocks.switches, [(0.0, len(names), unit), *sources], span
+        )
+        if blocks.switches
+        else Integrator(blocks.solved(), sources, span)
+    )
     has_settled = False
     if until is None:
         shown = len(plant.outputs) + len(plant.inputs)
@@ -157,7 +200,33 @@ def _integrate(
         reached = min(integrator.trajectory.end, trusted)
         cause = "it has grown too large" if integrator.growth > 1e6 else "it takes too many steps"
     cut = Notice("cut-short", f"The response has no values after time {figure(reached)}: {cause}.")
-    return _Run(integrator.trajectory, until, reached, has_settled, [cut] * (reached < until))
+    return _Run(
+        integrator.trajectory,
+        until,
+        reached,
+        has_settled,
+        [cut] * (reached < until),
+        diagram.controls.setpoints,
+        _spells_at_limit(diagram, integrator, reached),
+    )
+
+
+def _error_integrals(plant: Plant, run: _Run, steps: Sequence[Step]) -> dict[str, float]:
+    if run.notices:
+        return dict.fromkeys(plant.output_names, math.nan)
+    count = max([len(plant.outputs), *(signal + 1 for signal in run.setpoints.values())])
+    times, values = run.trajectory.sampled(count, _POINTS_PER_PIECE, run.reached)
+    middles = times[:, _POINTS_PER_PIECE // 2, None]
+
+    def setpoint(name: str) -> RealArray | int:
+        if name in run.setpoints:
+            return np.asarray(values[run.setpoints[name]])
+        return sum(step.size * (middles > step.time) for step in steps if step.name == name)
+
+    return {
+        name: integral_of_magnitude(times, values[k] - setpoint(name))
+        for k, name in enumerate(plant.output_names)
+    }
 
 
 def simulate(
@@ -169,11 +238,13 @@ def simulate(
     at: ArrayLike | None = None,
     input_gain: ArrayLike = 1.0,
     extra_delay: ArrayLike = 0.0,
+    limits: bool = True,
 ) -> Simulation:
     """The response to steps in setpoints, disturbances and inputs, starting from rest.
 
     It runs until `until`, or the last of `at`, or until it has settled. `input_gain` and
-    `extra_delay` are model errors, for all inputs or for each.
+    `extra_delay` are model errors, for all inputs or for each. With `limits` false, the inputs
+    may go past their `min` and `max`.
 
     >>> from mimo_core import parse_plant
     >>> plant = parse_plant("G: [[exp(-0.5s) / (2s + 1)]]")
@@ -182,21 +253,29 @@ def simulate(
     """
     until, times = _requested_times(until, at)
     plant = _with_model_error(plant, input_gain, extra_delay)
-    loop = connect(plant, controller) if controller else None
+    modes = linear_modes(plant, controller) if controller else []
+    loop = modes[0].loop if modes else None
     changes = resolve_steps(steps, plant, controller)
-    stability = check_stability(loop) if loop else _open_loop_stability(plant)
+    stability = least_stable(
+        [check_stability(mode.loop) for mode in modes] or [_open_loop_stability(plant)]
+    )
     if stability.notice and stability.notice.code == "ill-posed":
         raise UndefinedError(f"{stability.notice.message} Change the gain.", "ill-posed")
-    run = _integrate(plant, loop, changes, until, may_settle=stability.stable is True)
+    run = _integrate(plant, controller, loop, changes, until, stability.stable is True, limits)
     names = plant.output_names + plant.input_names
     times = np.linspace(0, run.until, _REPORTED_POINTS) if times is None else times
     values = run.trajectory.reported(np.minimum(times, run.reached), len(names))
     values[times > run.reached] = np.nan
     signals = dict(zip(names, values.T, strict=True))
-    span = whole = run.trajectory.sampled(len(names), _POINTS_PER_PIECE, run.reached)
-    if run.has_settled:
-        whole = run.trajectory.sampled(len(names), _POINTS_PER_PIECE, math.inf)
-    notices = _notices(plant, loop, stability) + run.notices
+    end = math.inf if run.has_settled else run.reached
+    whole = run.trajectory.sampled(len(names), _POINTS_PER_PIECE, end)
+    for k, one in enumerate(plant.inputs, start=len(plant.outputs)):
+        if one.name in run.at_limit:
+            # A switch waits until a limit is passed by more than the integration's error.
+            for samples in (signals[one.name], whole[1][k]):
+                samples.clip(one.min, one.max, out=samples)
+    notices = _notices(plant, loop, stability) + mode_notices(modes) + run.notices
+    notices += _limit_notices(plant, controller, run, limits)
     if late := [step.name for step in changes if step.time > run.until]:
         message = (
             f"The step in {listed(late)} comes after the end, {run.until:g}, so it does not show."
@@ -213,12 +292,13 @@ def simulate(
         time=times,
         outputs={name: signals[name] for name in plant.output_names},
         inputs={name: signals[name] for name in plant.input_names},
-        iae={
-            name: math.nan if run.notices else _error_integral(span[0], samples, name, changes)
-            for name, samples in zip(plant.output_names, span[1], strict=False)
-        },
+        iae=_error_integrals(plant, run, changes),
         measures={
             name: measure(whole[0], samples, run.has_settled)
             for name, samples in zip(names, whole[1], strict=True)
+        },
+        time_at_limit={
+            name: sum((stop - start for start, stop in spells), 0.0)
+            for name, spells in run.at_limit.items()
         },
     )

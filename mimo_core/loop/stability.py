@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mimo_core.arrays import ComplexArray, RealArray
-from mimo_core.loop.interconnection import Interconnection
+from mimo_core.loop.feedback import Feedback
 from mimo_core.notices import Notice
 from mimo_core.numerics.grids import DELAY_STEP, logarithmic_grid, resolve_delay
 from mimo_core.numerics.rank import perron_root_is_below, spectral_radius
@@ -51,7 +51,7 @@ class _Detour(NamedTuple):
     poles_inside: int
 
 
-def _detour(loop: Interconnection, frequency: float, open_poles: int, radius: float) -> _Detour:
+def _detour(loop: Feedback, frequency: float, open_poles: int, radius: float) -> _Detour:
     best = None
     for _ in range(4 if frequency else 7):
         circle = 1j * frequency + radius * _CIRCLE
@@ -73,7 +73,7 @@ def _detour(loop: Interconnection, frequency: float, open_poles: int, radius: fl
     return best
 
 
-def _detours(loop: Interconnection) -> list[_Detour]:
+def _detours(loop: Feedback) -> list[_Detour]:
     poles = loop.open_loop_poles
     on_axis = poles[(poles.real == 0) & (poles.imag > 0)]
     detours = [_detour(loop, 0.0, int((poles == 0).sum()), 1e-3 * loop.frequency_range[0])]
@@ -85,7 +85,7 @@ def _detours(loop: Interconnection) -> list[_Detour]:
     return detours
 
 
-def _path(loop: Interconnection, detours: list[_Detour], top: float) -> ComplexArray:
+def _path(loop: Feedback, detours: list[_Detour], top: float) -> ComplexArray:
     """The upper half of the contour, from the real axis to j·top."""
     origin, *others = detours
     grid = logarithmic_grid(origin.radius, top, loop.resonances, loop.points_per_decade)
@@ -98,7 +98,7 @@ def _path(loop: Interconnection, detours: list[_Detour], top: float) -> ComplexA
     return np.concatenate([*parts, 1j * grid])
 
 
-def _count(loop: Interconnection, top: float, is_whole: bool) -> Stability:
+def _count(loop: Feedback, top: float, is_whole: bool) -> Stability:
     """Count closed-loop poles right of the axis: all of them, or those with |s| under `top`."""
     detours = _detours(loop)
     top = max(top, 10 * detours[0].radius, *(1.01 * detour.frequency for detour in detours))
@@ -143,7 +143,7 @@ def _marginal_notice(frequencies: list[float]) -> Notice:
     )
 
 
-def _count_some(loop: Interconnection, cause: str) -> Stability:
+def _count_some(loop: Feedback, cause: str) -> Stability:
     """Where the whole contour cannot be followed, one unstable pole still settles it."""
     for reach in (20.3, 203.0):
         try:
@@ -161,7 +161,7 @@ def _undecided(cause: str) -> Stability:
     return Stability(None, None, Notice("undecided", message))
 
 
-def _without_roll_off(loop: Interconnection) -> Stability:
+def _without_roll_off(loop: Feedback) -> Stability:
     if len(loop.process.delays) + len(loop.controllers.delays) == 1 and not loop.feedthrough.any():
         far = loop.loop_gain(np.array([1e9j * loop.frequency_range[1]]))[0]
         if spectral_radius(far) >= 1 - 1e-12:
@@ -170,7 +170,7 @@ def _without_roll_off(loop: Interconnection) -> Stability:
     return _count_some(loop, f"{_NO_ROLL_OFF}, where the least error can upset the loop")
 
 
-def quiet_frequency(loop: Interconnection, level: float) -> float:
+def quiet_frequency(loop: Feedback, level: float) -> float:
     """A frequency above which the loop gain's eigenvalues stay under `level`, or infinity.
 
     The loop gain is taken relative to its feedthrough, and bounded over all phases.
@@ -192,8 +192,9 @@ def quiet_frequency(loop: Interconnection, level: float) -> float:
     return math.inf
 
 
-def check_stability(loop: Interconnection) -> Stability:
+def check_stability(loop: Feedback) -> Stability:
     """Whether every closed-loop pole is left of the axis, and how many are right of it."""
+    loop = loop.opened()
     direct = loop.feedthrough
     if direct.any() and np.abs(np.linalg.eigvals(direct) + 1).min() < 1e-12:
         message = "The loop gain is exactly −1 at infinite frequency, so the loop has no solution."

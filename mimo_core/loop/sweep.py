@@ -25,31 +25,38 @@ class Sweep:
         self.loop, self.stability, self.floor = loop, stability, floor
         traced = stability.frequencies
         below = traced[0] * np.array([1e-3, 3e-3, 0.01, 0.03, 0.1, 0.2, 0.4, 0.6, 0.8])
-        below = below[loop.is_accurate(1j * below)]
+        below = below[loop.opened().is_accurate(1j * below)]
         top = 1e3 * max(loop.frequency_range[1], float(traced[-1]))
         above = logarithmic_grid(float(traced[-1]), top, loop.resonances, loop.points_per_decade)
         if loop.longest_delay:
             reach = DELAY_STEP * most_points(loop.size) / (20 * loop.longest_delay)
-            above = resolve_delay(
-                above, loop.longest_delay, min(quiet_frequency(loop, floor), reach)
+            # A decoupler's own loop need not fall off, so only the loops' gains are scaled.
+            quiet = (
+                quiet_frequency(loop.opened(1.013 / floor), 0.97)
+                if loop.routing
+                else quiet_frequency(loop, floor)
             )
+            above = resolve_delay(above, loop.longest_delay, min(quiet, reach))
         self.omega = np.concatenate([below, traced, above[1:]])
 
     @cached_property
     def _loop_gain(self) -> ComplexArray:
-        return self.loop.loop_gain(1j * self.omega)
+        return self._gain_at(self.omega)
+
+    def _gain_at(self, omega: RealArray) -> ComplexArray:
+        return self.loop.output_loop_gain(1j * omega)
 
     def peak(self, measure: Callable[[ComplexArray], RealArray]) -> Peak:
-        """The highest value over frequency of a non-negative function of L."""
+        """The highest value over frequency of a non-negative function of L at the outputs."""
         return highest_peak(
-            lambda omega: measure(self.loop.loop_gain(1j * omega)),
+            lambda omega: measure(self._gain_at(omega)),
             self.omega,
             measure(self._loop_gain),
         )
 
     def modulus(self) -> float:
         """The peak of |(d − 1) / d|, where d = det(I + L). Units do not change it."""
-        identity = np.eye(self.loop.size)
+        identity = np.eye(len(self.loop.rows))
 
         def measure(gain: ComplexArray) -> RealArray:
             sign, size = np.linalg.slogdet(identity + gain)
@@ -68,7 +75,7 @@ class Sweep:
         Every measurement may be multiplied, each in its own way, by (2 + δ)/(2 − δ) for any complex
         |δ| < α. It rests on the upper bound on μ, so it is never overstated.
         """
-        identity = np.eye(self.loop.size)
+        identity = np.eye(len(self.loop.rows))
         return (
             1
             / self.peak(
@@ -77,11 +84,13 @@ class Sweep:
         )
 
     def _peak_gain(self, complementary: bool) -> float:
-        scales = self.loop.plant.output_scales[list(self.loop.rows)]
-        identity = np.eye(self.loop.size)
+        primary = self.loop.primary
+        scales = self.loop.plant.output_scales[list(self.loop.rows)][primary]
+        identity = np.eye(len(self.loop.rows))
 
         def measure(gain: ComplexArray) -> RealArray:
             closed = np.linalg.solve(identity + gain, gain if complementary else identity[None])
+            closed = closed[:, primary][:, :, primary]
             return np.linalg.svd(closed * scales / scales[:, None], compute_uv=False)[:, 0]
 
         return self.peak(measure).value
@@ -90,7 +99,7 @@ class Sweep:
         """A warning where a large peak may be down to the outputs' units."""
         plant = self.loop.plant
         is_scaled = plant.scaled or all(output.max_error for output in plant.outputs)
-        if is_scaled or self.loop.size == 1 or self.peak_sensitivity < _SUSPECT_PEAK:
+        if is_scaled or len(self.loop.primary) == 1 or self.peak_sensitivity < _SUSPECT_PEAK:
             return []
         message = (
             "The peaks of S and T compare outputs in the file's units, which may be what makes "
@@ -100,7 +109,10 @@ class Sweep:
 
     @cached_property
     def peak_sensitivity(self) -> float:
-        """The peak of σ̄(S), with each output divided by its `max_error` if all have one."""
+        """The peak of σ̄(S), with each output divided by its `max_error` if all have one.
+
+        The inner outputs of a cascade are left out, as they are not meant to stay still.
+        """
         return self._peak_gain(complementary=False)
 
     @cached_property

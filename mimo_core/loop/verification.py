@@ -1,15 +1,28 @@
 """`mimo verify`: whether the loops are stable, by how much, and with some of them in manual."""
 
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import combinations
+from operator import itemgetter
+from typing import Any
 
 from mimo_core.analysis.poles import lasting_poles, persistent_poles, pole_notices
-from mimo_core.loop.interconnection import Interconnection, connect
+from mimo_core.loop.interconnection import Interconnection
 from mimo_core.loop.margins import LoopMargins, loop_margins
+from mimo_core.loop.modes import (
+    LinearMode,
+    all_stable,
+    can_occur,
+    in_effect,
+    least_stable,
+    linear_modes,
+    mode_notices,
+)
 from mimo_core.loop.robustness import WeightedMeasures, weighted_measures
 from mimo_core.loop.stability import Stability, check_stability
 from mimo_core.loop.sweep import Sweep
-from mimo_core.model.controller import Controller
+from mimo_core.model.controller import Controller, Loop
 from mimo_core.model.plant import Plant
 from mimo_core.notices import Notice
 from mimo_core.results import PlantResult, PlantSummary
@@ -34,9 +47,25 @@ class LoopIntegrity:
     subsets: tuple[Subset, ...]
 
 
+@dataclass(frozen=True)
+class ModeVerdict:
+    """One linear mode: the loops that its selectors choose, and the inputs of its split ranges."""
+
+    active: dict[str, str]
+    stable: bool | None
+    unstable_poles: int | None
+    log_modulus_db: float | None
+    peak_sensitivity: float | None
+    disk_margin: float | None
+    loops: tuple[LoopMargins, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Verification(WeightedMeasures, PlantResult):
-    """`stable` is None where the test cannot decide. Only a stable loop has margins and peaks."""
+    """`stable` is None where the test cannot decide. Only a stable loop has margins and peaks.
+
+    With selectors or split ranges, each figure is the worst among the linear `modes`.
+    """
 
     command = "verify"
     stable: bool | None
@@ -47,25 +76,42 @@ class Verification(WeightedMeasures, PlantResult):
     disk_margin: float | None
     loops: tuple[LoopMargins, ...]
     integrity: LoopIntegrity
+    modes: tuple[ModeVerdict, ...] = ()
 
     @property
     def passed(self) -> bool:
         return self.stable is True
 
 
-def _integrity(loop: Interconnection, whole: Stability) -> LoopIntegrity:
-    lists_all = loop.size <= MOST_LOOPS_FOR_ALL_SUBSETS
+def _integrity(
+    controller: Controller, modes: Sequence[LinearMode], wholes: Sequence[Stability]
+) -> LoopIntegrity:
+    @cache
+    def is_stable(index: int, kept: tuple[int, ...]) -> bool | None:
+        loop = modes[index].loop
+        if len(kept) == loop.size:
+            return wholes[index].stable
+        return check_stability(loop.only(kept)).stable if kept else not len(loop.fixed_poles)
+
+    def in_mode(index: int, closed: tuple[str, ...]) -> bool | None:
+        loop = modes[index].loop
+        kept = [k for k, one in enumerate(loop.loops) if one.output in closed]
+        acting = in_effect([loop.loops[k] for k in kept], controller, loop.plant)
+        return is_stable(index, tuple(kept[k] for k in acting))
+
+    def judged(closed: tuple[str, ...]) -> Subset:
+        possible = (k for k, mode in enumerate(modes) if can_occur(mode, closed, controller))
+        return Subset(closed, all_stable(in_mode(index, closed) for index in possible))
+
+    outputs, size = [loop.output for loop in controller.loops], len(controller.loops)
+    lists_all = size <= MOST_LOOPS_FOR_ALL_SUBSETS
     subsets = tuple(
-        Subset(
-            tuple(loop.loops[k].output for k in kept),
-            (whole if count == loop.size else check_stability(loop.only(kept))).stable,
-        )
-        for count in (range(1, loop.size + 1) if lists_all else (1, loop.size - 1, loop.size))
-        for kept in combinations(range(loop.size), count)
+        judged(closed)
+        for count in (range(1, size + 1) if lists_all else (1, size - 1, size))
+        for closed in combinations(outputs, count)
     )
-    verdicts = {subset.stable for subset in subsets}
-    undecided = None in verdicts or not lists_all
-    return LoopIntegrity(False if False in verdicts else None if undecided else True, subsets)
+    verdicts = [subset.stable for subset in subsets]
+    return LoopIntegrity(all_stable(verdicts if lists_all else [*verdicts, None]), subsets)
 
 
 def loop_notices(loop: Interconnection, stability: Stability) -> list[Notice]:
@@ -79,16 +125,65 @@ def loop_notices(loop: Interconnection, stability: Stability) -> list[Notice]:
             "and dead times can make the loop unstable: add them to the model."
         )
         notices.append(Notice("steady-state-model", message))
+    if len(loop.fixed_poles) > len(loop.plant_poles):
+        message = "A feedforward or decoupler block is unstable, or integrates, on its own."
+        notices.append(Notice("unstable-block", message))
     poles = lasting_poles(plant.Gd) if plant.Gd else ()
     own = [pole for pole in poles if not (abs(loop.plant_poles - pole) <= 1e-9 * abs(pole)).any()]
     if own:
         message = (
-            f"Gd has a pole at {listed(map(figure, own))} that G lacks. Feedback cannot move "
-            "it, so "
-            "a disturbance may need an input that grows without limit."
+            f"Gd has a pole at {listed(map(figure, own))} that G lacks. Feedback cannot move it, "
+            "so a disturbance may need an input that grows without limit."
         )
         notices.append(Notice("unstable-disturbance", message))
     return notices
+
+
+def closed_loop_figures(stability: Stability, sweep: Sweep | None) -> dict[str, Any]:
+    """The fields that every result about a closed loop has."""
+    return {
+        "stable": stability.stable,
+        "unstable_poles": stability.unstable_poles,
+        "log_modulus_db": sweep.log_modulus_db() if sweep else None,
+        "peak_sensitivity": sweep.peak_sensitivity if sweep else None,
+        "disk_margin": sweep.disk_margin() if sweep else None,
+    }
+
+
+def _verdict(mode: LinearMode, stability: Stability, sweep: Sweep | None) -> ModeVerdict:
+    blank = (LoopMargins(one.output, one.input) for one in mode.loop.loops)
+    margins = tuple(loop_margins(sweep) if sweep else blank)
+    return ModeVerdict(mode.active, loops=margins, **closed_loop_figures(stability, sweep))
+
+
+def _worst(records: Iterable[object], key: str, pick: Callable[..., float | None]) -> float | None:
+    return pick(
+        (value for one in records if (value := getattr(one, key)) is not None), default=None
+    )
+
+
+def _worst_margins(loop: Loop, verdicts: Sequence[ModeVerdict]) -> LoopMargins:
+    own = [one for verdict in verdicts for one in verdict.loops if one.output == loop.output]
+    phase_margin = _worst(own, "phase_margin_deg", min)
+    return LoopMargins(
+        loop.output,
+        loop.input,
+        _worst(own, "gain_margin", min),
+        _worst(own, "gain_reduction_margin", max),
+        phase_margin,
+        _worst(own, "delay_margin", min),
+        next((one.crossover for one in own if one.phase_margin_deg == phase_margin), None),
+    )
+
+
+def _worst_weighted(sweeps: Sequence[Sweep]) -> dict[str, Any]:
+    found = [weighted_measures(sweep) for sweep in sweeps]
+    if not found or not found[0]:
+        return {}
+    shared = [key for key in found[0]["peak_frequencies"] if all(key in one for one in found)]
+    worst = {key: max(found, key=itemgetter(key)) for key in shared}
+    frequencies = {key: one["peak_frequencies"][key] for key, one in worst.items()}
+    return {key: one[key] for key, one in worst.items()} | {"peak_frequencies": frequencies}
 
 
 def verify(plant: Plant, controller: Controller) -> Verification:
@@ -99,30 +194,35 @@ def verify(plant: Plant, controller: Controller) -> Verification:
     >>> round(verify(plant, Controller((Loop("y1", "u1", kc=1.0),))).loops[0].gain_margin, 3)
     4.251
     """
-    loop = connect(plant, controller)
-    stability = check_stability(loop)
-    notices = loop_notices(loop, stability)
-    if loop.size > MOST_LOOPS_FOR_ALL_SUBSETS:
+    modes = linear_modes(plant, controller)
+    found = [check_stability(mode.loop) for mode in modes]
+    stability = least_stable(found)
+    notices = loop_notices(modes[0].loop, stability) + mode_notices(modes)
+    if len(controller.loops) > MOST_LOOPS_FOR_ALL_SUBSETS:
         message = (
             f"With over {MOST_LOOPS_FOR_ALL_SUBSETS} loops, only each loop alone and each loop in "
             "manual are tested."
         )
         notices.append(Notice("some-subsets", message))
-    sweep = Sweep(loop, stability) if stability.stable else None
-    notices += sweep.unit_notices() if sweep else []
-    margins = (
-        loop_margins(sweep) if sweep else [LoopMargins(one.output, one.input) for one in loop.loops]
-    )
+    sweeps = [
+        Sweep(mode.loop, one) if one.stable else None
+        for mode, one in zip(modes, found, strict=True)
+    ]
+    verdicts = tuple(map(_verdict, modes, found, sweeps))
+    counting = verdicts if stability.stable else ()
+    swept = [sweep for sweep in sweeps if sweep and stability.stable]
+    notices += dict.fromkeys(notice for sweep in swept for notice in sweep.unit_notices())
     return Verification(
         warnings=tuple(notices),
         plant=PlantSummary.of(plant),
         stable=stability.stable,
         unstable_poles=stability.unstable_poles,
-        log_modulus_db=sweep.log_modulus_db() if sweep else None,
-        peak_sensitivity=sweep.peak_sensitivity if sweep else None,
-        peak_complementary=sweep.peak_complementary if sweep else None,
-        disk_margin=sweep.disk_margin() if sweep else None,
-        loops=tuple(margins),
-        integrity=_integrity(loop, stability),
-        **weighted_measures(sweep),
+        log_modulus_db=_worst(counting, "log_modulus_db", max),
+        peak_sensitivity=_worst(counting, "peak_sensitivity", max),
+        peak_complementary=_worst(swept, "peak_complementary", max),
+        disk_margin=_worst(counting, "disk_margin", min),
+        loops=tuple(_worst_margins(loop, counting) for loop in controller.loops),
+        integrity=_integrity(controller, modes, found),
+        modes=verdicts if len(modes) > 1 else (),
+        **_worst_weighted(swept),
     )

@@ -1,13 +1,18 @@
-"""Decentralized feedback controllers. Field names are the keys of the controller file."""
+"""Controllers: loops, and how they are wired. Field names are the keys of the controller file."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
 
 from mimo_core.errors import InputError
+from mimo_core.model.decoupler import Decoupler
 from mimo_core.model.element import ONE, Element
+from mimo_core.model.wiring_rules import Parts, first_fault
+
+if TYPE_CHECKING:
+    from mimo_core.model.plant import Plant
 
 DEFAULT_FILTER = 0.1
 
@@ -16,20 +21,34 @@ DEFAULT_FILTER = 0.1
 class Loop:
     """One controller, acting on setpoint minus output: PID settings or a `transfer` function.
 
+    `input` may name another loop's output, whose setpoint this loop then sets. `output` may name
+    an input, to bring back to nominal. Several inputs are a split range, in which `split_gains`
+    says how far each moves for a unit of the loop's move.
+
     >>> str(Loop("xD", "R", kc=0.5, tau_i=8.0).element())
     '0.0625 (8s + 1) / s'
     """
 
     output: str
-    input: str
+    input: str | tuple[str, ...]
     kc: float | None = None
     tau_i: float | None = None
     tau_d: float | None = None
     form: Literal["series", "ideal"] = "series"
     filter: float = DEFAULT_FILTER
     transfer: Element | None = None
+    split_gains: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
+        if not isinstance(self.input, str):
+            names = tuple(self.input)
+            if not names or len(set(names)) < len(names):
+                raise InputError("name at least one input, and each only once.")
+            object.__setattr__(self, "input", names if len(names) > 1 else names[0])
+        if (gains := self.split_gains) is not None and not (
+            1 < len(gains) == len(self.inputs) and all(0 < abs(gain) < math.inf for gain in gains)
+        ):
+            raise InputError("split_gains needs a number, not 0, for each input of a split range.")
         settings = (self.kc, self.tau_i, self.tau_d)
         if self.transfer is not None:
             if not isinstance(self.transfer, Element):
@@ -50,6 +69,14 @@ class Loop:
         if self.form not in ("series", "ideal"):
             raise InputError("form must be series or ideal.")
 
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return (self.input,) if isinstance(self.input, str) else self.input
+
+    @property
+    def input_gains(self) -> tuple[float, ...]:
+        return self.split_gains or (1.0,) * len(self.inputs)
+
     def element(self) -> Element:
         """The controller's transfer function."""
         if self.transfer is not None:
@@ -66,17 +93,39 @@ class Loop:
 
 
 @dataclass(frozen=True)
+class Feedforward:
+    """`transfer` times the measured disturbance is added to the input, or to a loop's setpoint."""
+
+    disturbance: str
+    input: str
+    transfer: Element
+
+    def __post_init__(self) -> None:
+        self.transfer.require_realizable()
+
+
+@dataclass(frozen=True)
 class Controller:
-    """Loops in service together, each with its own output and its own input."""
+    """Loops in service together. Those that share an input go through its entry in `selectors`."""
 
     loops: tuple[Loop, ...]
+    selectors: dict[str, Literal["min", "max"]] = field(default_factory=dict, hash=False)
+    feedforward: tuple[Feedforward, ...] = ()
+    decoupler: Decoupler | None = None
 
     def __post_init__(self) -> None:
         if not self.loops:
             raise InputError("a controller needs at least one loop.")
-        for names in ([loop.output for loop in self.loops], [loop.input for loop in self.loops]):
-            for name in names:
-                if names.count(name) > 1:
-                    raise InputError(
-                        f"two loops use {name}. Give each loop its own output and its own input."
-                    )
+        self.require_fit(None)
+
+    def require_fit(self, plant: Plant | None) -> None:
+        """Refuse a wiring that cannot work on this plant."""
+        parts = Parts(self.loops, self.selectors, self.feedforward, self.decoupler)
+        if fault := first_fault(parts, plant):
+            raise InputError(fault.message, fault.code)
+
+    @property
+    def fixed_blocks(self) -> list[Element]:
+        """The transfer functions that are not a loop's."""
+        blocks = self.decoupler.forward + self.decoupler.feedback if self.decoupler else ()
+        return [one.transfer for one in self.feedforward] + [one.transfer for one in blocks]

@@ -227,6 +227,15 @@ class Element:
             product *= self
         return product if exponent >= 0 else ONE / product
 
+    def shifted(self, delay: float, earliest: float = -math.inf) -> Element:
+        """With this dead time added, which may be negative, but none left under `earliest`."""
+        total = Element()
+        for term in self.terms:
+            moved = term.delay + delay
+            moved = float(f"{moved:.12g}") if abs(moved) > 1e-11 * abs(delay) else 0.0
+            total += Element((term._replace(delay=max(moved, earliest)),))
+        return total
+
     def require_realizable(self) -> None:
         """Refuse what no physical system can do."""
         for term in self.terms:

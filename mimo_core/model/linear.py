@@ -11,6 +11,7 @@ import numpy as np
 
 from mimo_core.arrays import ComplexArray, RealArray
 from mimo_core.numerics.laurent import LaurentSeries, expand
+from mimo_core.numerics.roots import group_equal
 
 if TYPE_CHECKING:
     from mimo_core.model.realization import Realization
@@ -26,6 +27,15 @@ class Mode(NamedTuple):
     """The most that any one element has."""
     certain: bool = False
     """Whether all the copies are known to be poles, with no further test."""
+
+
+def merged_modes(written: Sequence[Mode]) -> tuple[Mode, ...]:
+    """The modes of several models as one model's, in which they may multiply."""
+    modes = []
+    for value, members in group_equal(np.array([mode.value for mode in written], dtype=complex)):
+        copies = sum(written[k].copies for k in members)
+        modes.append(Mode(value, copies, min(copies, 30)))
+    return tuple(modes)
 
 
 class LinearModel(ABC):
@@ -181,6 +191,19 @@ class LinearModel(ABC):
             points = self.generic_points
             absent &= (np.abs(self.response(points)) <= self.noise(points)).all(axis=0)
         return np.where(absent, np.inf, delay)
+
+    def asymptote_from_response(
+        self, may_integrate: bool, rounding: float = 1e-2
+    ) -> tuple[RealArray, RealArray]:
+        """For a model that does not show it. A gain under `rounding` times the noise is zero."""
+        if may_integrate:
+            order = next(mode.order for mode in self.modes if mode.value == 0)
+            power, coefficient = self.series(0, order).leading()
+            return power, coefficient.real
+        origin = np.zeros(1, dtype=complex)
+        gain = self.response(origin)[0].real
+        gain[np.abs(gain) <= rounding * self.noise(origin)[0]] = 0
+        return np.where(gain == 0, np.inf, 0.0), gain
 
     def _room(self, centre: complex) -> float:
         """A distance from the centre within which there is no other pole."""

@@ -11,10 +11,9 @@ import numpy as np
 
 from mimo_core.arrays import ComplexArray, RealArray
 from mimo_core.errors import UndefinedError
-from mimo_core.model.linear import LinearModel, Mode
+from mimo_core.model.linear import LinearModel, Mode, merged_modes
 from mimo_core.numerics.assignment import best_order
 from mimo_core.numerics.rank import rank
-from mimo_core.numerics.roots import group_equal
 from mimo_core.numerics.winding import trace
 
 _CIRCLE = np.exp(2j * np.pi * np.arange(25) / 24)
@@ -71,11 +70,7 @@ class PartialModel(LinearModel):
         written = [*self.source.modes, *self.holding.modes]
         written += [Mode(zero, 1, 1) for zero in self.inner_zeros]
         written += [Mode(0j, self.holding.shape[1] + 1, 1)] * (not self._is_regular_at_rest)
-        modes = []
-        for value, members in group_equal(np.array([mode.value for mode in written])):
-            copies = sum(written[k].copies for k in members)
-            modes.append(Mode(value, copies, min(copies, 30)))
-        return tuple(modes)
+        return merged_modes(written)
 
     @property
     def knows_stable_poles(self) -> bool:
@@ -101,14 +96,7 @@ class PartialModel(LinearModel):
 
     @cached_property
     def asymptote(self) -> tuple[RealArray, RealArray]:
-        if not self._is_regular_at_rest:
-            order = next(mode.order for mode in self.modes if mode.value == 0)
-            power, coefficient = self.series(0, order).leading()
-            return power, coefficient.real
-        origin = np.zeros(1, dtype=complex)
-        gain = self.response(origin)[0].real
-        gain[np.abs(gain) <= 1e-2 * self.noise(origin)[0]] = 0
-        return np.where(gain == 0, np.inf, 0.0), gain
+        return self.asymptote_from_response(not self._is_regular_at_rest)
 
     @cached_property
     def far_asymptote(self) -> tuple[RealArray, RealArray, RealArray]:

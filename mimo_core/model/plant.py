@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mimo_core.arrays import ComplexArray, RealArray
-from mimo_core.errors import InputError
+from mimo_core.errors import InputError, UndefinedError
 from mimo_core.model.linear import LinearModel
 from mimo_core.model.specifications import Cost, Performance, Uncertainty
 from mimo_core.model.variables import Disturbance, Input, Output
@@ -150,6 +150,16 @@ class Plant:
         """Gd over `output_scales`, times each disturbance's `max_change` where it has one."""
         changes = np.array([one.max_change or 1.0 for one in self.disturbances])
         return self.Gd and self.Gd.scaled(1 / self.output_scales, changes)
+
+    def disturbance_model(self, purpose: str) -> LinearModel:
+        """Gd, for something that cannot do without it."""
+        if self.Gd is None:
+            raise UndefinedError(
+                f"{purpose} needs a model of the disturbances. Add Gd to the plant file, with a "
+                "row for each output and a column for each disturbance.",
+                "no-disturbances",
+            )
+        return self.Gd
 
     def subplant(
         self, outputs: Sequence[str] | None = None, inputs: Sequence[str] | None = None

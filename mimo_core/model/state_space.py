@@ -144,14 +144,7 @@ class StateSpace(LinearModel):
 
     @cached_property
     def asymptote(self) -> tuple[RealArray, RealArray]:
-        at_origin = sum(mode.copies for mode in self.modes if mode.value == 0)
-        if at_origin:
-            power, coefficient = self.series(0, at_origin).leading()
-            return power, coefficient.real
-        origin = np.zeros(1, dtype=complex)
-        gain = self.response(origin)[0].real
-        gain[np.abs(gain) <= self.noise(origin)[0]] = 0
-        return np.where(gain == 0, np.inf, 0.0), gain
+        return self.asymptote_from_response(0 in self.mode_values, rounding=1.0)
 
     @property
     def far_asymptote(self) -> tuple[RealArray, RealArray, RealArray]:

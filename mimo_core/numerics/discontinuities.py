@@ -19,19 +19,23 @@ class Discontinuities:
 
     def __init__(self, model: DelaySystem, steps: Sequence[tuple[float, int, float]]) -> None:
         """`steps` are the sources' changes: when, which source, and by how much."""
+        self._taps = len(model.tap_delays)
+        self._queue = [
+            (time, self._taps + source, [size, 0.0, 0.0, 0.0]) for time, source, size in steps
+        ]
+        heapq.heapify(self._queue)
+        self.use(model)
+
+    def use(self, model: DelaySystem) -> None:
+        """From now on, this system with the same taps."""
         a, b, c, d = model.system
         self._model = model
-        self._taps = len(model.tap_delays)
         # A jump in one derivative of an input is a jump in the later ones of the signals.
         reads = c[model.tap_signals]
         markov = [d[model.tap_signals], reads @ b, reads @ a @ b, reads @ a @ (a @ b)]
         self._transfer = np.zeros((self._taps, len(_MISFIT), len(_MISFIT), d.shape[1]))
         for earlier, later in combinations_with_replacement(range(len(_MISFIT)), 2):
             self._transfer[:, later, earlier] = markov[later - earlier]
-        self._queue = [
-            (time, self._taps + source, [size, 0.0, 0.0, 0.0]) for time, source, size in steps
-        ]
-        heapq.heapify(self._queue)
 
     def has_any(self, before: float) -> bool:
         return bool(self._queue) and self._queue[0][0] <= before
@@ -47,6 +51,13 @@ class Discontinuities:
                 jumps[:, channel] += sizes
         sources += jumps[0, self._taps :]
         passed = self._transfer.reshape(self._taps, len(_MISFIT), jumps.size) @ jumps.ravel()
+        self._pass_on(time, passed)
+
+    def follow(self, time: float, jumps: RealArray) -> None:
+        """Pass on jumps that a switch made, given as `(signals, derivatives)`."""
+        self._pass_on(time, jumps[self._model.tap_signals])
+
+    def _pass_on(self, time: float, passed: RealArray) -> None:
         # With many taps the smoother kinks multiply, and error control deals with them for less.
         followed = passed if len(self._queue) < _CROWDED else passed[:, :2]
         for tap in np.flatnonzero(followed.any(axis=1)).tolist():

@@ -64,6 +64,7 @@ class Integrator:
         for _, source, size in steps:
             largest[source] = max(largest[source], abs(size))
         self._step_size = float(largest[largest > 0].min(initial=np.inf))
+        self._largest, self._horizon = largest, horizon
         self._typical = _typical_sizes(model, largest, horizon) + 1e-280
         self._peaks = self._typical
         self._discontinuities = Discontinuities(model, steps)
@@ -73,11 +74,21 @@ class Integrator:
         # Steps that end on a dead time then tend to share their matrices with the others.
         unit = float(model.tap_delays.min(initial=horizon))
         self._length = unit * 2.0 ** round(math.log2(horizon / 64 / unit))
-        self._steps: dict[float, Step] = {}
+        self._steps: dict[tuple[int, float], Step] = {}
         self.trajectory = Trajectory(signals)
 
+    def _use(self, model: DelaySystem) -> None:
+        """Go on with another system, which has the same states, signals and taps."""
+        self._model = model
+        self._discontinuities.use(model)
+        typical = _typical_sizes(model, self._largest, self._horizon)
+        # A signal that was idle until now has had no size.
+        self._typical = np.where(self._peaks < 1e-9 * typical, typical, self._typical)
+        self._peaks = np.maximum(self._peaks, self._typical)
+        self._tolerances = self._tolerances_for(self._peaks)
+
     def _step(self, length: float) -> Step:
-        key = float(f"{length:.12g}")
+        key = id(self._model), float(f"{length:.12g}")
         if key not in self._steps:
             size = DEGREE * (self._model.system.order + self._taps + 20) ** 2
             if len(self._steps) * size > _CACHED_NUMBERS:
@@ -97,8 +108,11 @@ class Integrator:
         rounding = 1e3 * EPSILON * end / length * self._peaks[model.tap_signals]
         return np.asarray(np.abs((after - before) / length - TO_MEAN @ taps) - rounding).clip(0)
 
-    def _attempt(self, step: Step, end: float, must_accept: bool) -> float:
-        """Try a step, keep it if its error is within the tolerance, and return that ratio."""
+    def _attempt(self, step: Step, end: float, must_accept: bool) -> float | None:
+        """Try a step, keep it if its error is within the tolerance, and return that ratio.
+
+        None if it is to be taken again for another reason.
+        """
         history = self.trajectory
         start = history.end
         length = end - start
@@ -118,16 +132,39 @@ class Integrator:
         peaks = np.maximum(self._peaks, np.abs(signals).max(axis=0))
         tolerances = self._tolerances_for(peaks)
         ratio = float((errors / tolerances).max())
+        history.pop()
+        if not must_accept and self._must_repeat(signals, tolerances, end, ratio <= 1):
+            return None
         if ratio <= 1 or must_accept:
+            history.restore(end)
             self._state, self._peaks, self._tolerances = state, peaks, tolerances
-        else:
-            history.pop()
+            self._accepted(start)
         return ratio if math.isfinite(ratio) else 1e9
+
+    def _must_repeat(
+        self, signals: RealArray, tolerances: RealArray, end: float, is_accurate: bool
+    ) -> bool:
+        """Whether something other than its error rules out a step with these signals."""
+        return False
+
+    def _accepted(self, start: float) -> None:
+        """Called after each step that is kept."""
+
+    def _next_step(self) -> tuple[Step, float]:
+        """The step to try, and when it ends."""
+        now, length = self.trajectory.end, self._length
+        step = self._step(length)
+        # Stretching a step to reach a discontinuity saves a sliver of a step.
+        if self._discontinuities.has_any(before=now + _STRETCH * length):
+            weights = (step.gains / self._tolerances[:, None]).max(axis=0)
+            if stop := self._discontinuities.next_stop(now, _STRETCH * length, weights):
+                return self._step(stop - now), stop
+        return step, now + length
 
     @property
     def growth(self) -> float:
         """How far the largest signal has outgrown what was expected of it."""
-        return float((self._peaks / self._typical).max())
+        return float((self._peaks / self._typical)[self._typical > 1e-270].max(initial=0.0))
 
     def advance(self, until: float, largest_growth: float = _LARGEST_GROWTH) -> bool:
         """Go at least as far as `until`. False if it grew too large or took too many steps."""
@@ -139,14 +176,11 @@ class Integrator:
                     return False
                 now, length = history.end, self._length
                 self._discontinuities.arrive(now, 1e-12 * now, self._sources)
-                step, end = self._step(length), now + length
-                # Stretching a step to reach a discontinuity saves a sliver of a step.
-                if self._discontinuities.has_any(before=now + _STRETCH * length):
-                    weights = (step.gains / self._tolerances[:, None]).max(axis=0)
-                    if stop := self._discontinuities.next_stop(now, _STRETCH * length, weights):
-                        step, end = self._step(stop - now), stop
+                step, end = self._next_step()
                 is_shortest = length <= max(1e-11 * now, 1e-30 * until)
                 ratio = self._attempt(step, end, is_shortest)
+                if ratio is None:
+                    continue
                 # Lengths a power of two apart share their matrices.
                 if ratio > 1 and not is_shortest:
                     wanted = min(end - now, length) * max(0.06, 0.9 * ratio**-0.2)

@@ -45,6 +45,23 @@ class Trajectory:
         self.count -= 1
         self.end = float(self._starts[self.count])
 
+    def restore(self, end: float) -> None:
+        """Undo `pop`, of a piece that ended then."""
+        self.count, self.end = self.count + 1, end
+
+    def last_jumps(self) -> RealArray:
+        """Of each signal and its first three derivatives, where the last piece begins."""
+        ends = []
+        for piece, position in ((self.count - 1, -1.0), (self.count - 2, 1.0)):
+            rate = 1 / self._halves[piece]
+            table = [
+                np.polynomial.polynomial.polyder(np.eye(DEGREE + 1), order, rate)
+                for order in range(4)
+            ]
+            weights = [position ** _POWERS[: len(one)] @ one for one in table]
+            ends.append(self._coefficients[piece] @ np.array(weights).T)
+        return np.asarray(ends[0] - ends[1])
+
     def shortest_piece(self, since: float) -> float:
         first = max(int(self._starts[: self.count].searchsorted(since, side="right")) - 1, 1)
         return 2 * float(self._halves[first : self.count].min())

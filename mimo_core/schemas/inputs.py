@@ -156,10 +156,31 @@ def controller_schema() -> Schema:
     ) | {
         "transfer": _defined("element", "In place of the settings."),
         "form": {"enum": ["series", "ideal"]},
+        "split_gains": _defined("numbers", "How far each input of a split range moves."),
     }
     loop = {key: _any_of(schema, {"type": "null"}) for key, schema in settings.items()}
-    loops = _list_of(_record({"output": _TEXT, "input": _TEXT, **loop}, "output", "input"))
-    properties = {**_SHARED, "loops": loops}
+    inputs = _described(
+        _any_of(_TEXT, _list_of(_TEXT)), "An input, another loop's output, or a split range."
+    )
+    loops = _list_of(_record({"output": _TEXT, "input": inputs, **loop}, "output", "input"))
+
+    def paths(*names: str) -> Schema:
+        path = _record({**dict.fromkeys(names, _TEXT), "transfer": _ELEMENT}, *names, "transfer")
+        return {"type": ["array", "null"], "items": path}
+
+    decoupler = _record(
+        {"inputs": _list_of(_TEXT), "delays": {"type": ["array", "null"], "items": _NUMBER}}
+        | dict.fromkeys(("forward", "feedback", "post"), paths("source", "target")),
+        "inputs",
+        "forward",
+    )
+    properties = {
+        **_SHARED,
+        "loops": loops,
+        "selectors": {"type": ["object", "null"], "additionalProperties": {"enum": ["min", "max"]}},
+        "feedforward": paths("disturbance", "input"),
+        "decoupler": {**decoupler, "type": ["object", "null"]},
+    }
     return {
         "type": "object",
         "properties": properties,

@@ -8,7 +8,7 @@ import numpy as np
 
 from mimo_core.analysis.poles import hidden_mode_notices
 from mimo_core.analysis.relative_gain import no_steady_rga
-from mimo_core.errors import InfeasibleError, InputError
+from mimo_core.errors import InfeasibleError, InputError, UndefinedError
 from mimo_core.model.pairing import Pairing, PairingLike, resolve_pairing
 from mimo_core.model.plant import Plant
 from mimo_core.notices import Notice
@@ -184,3 +184,21 @@ def pair(
         recommended=candidates[choices.index(best)] if best else None,
         search=SearchSummary(by, problem.omega, not stopped, count),
     )
+
+
+def choose_pairing(
+    plant: Plant, pairing: PairingLike | None
+) -> tuple[dict[str, str], list[Notice]]:
+    """The given pairing or else the recommended one, by name, with what is doubtful about it."""
+    if pairing is None:
+        best, notices = recommend(plant)
+        return best.names, [
+            notice for notice in notices if notice.code in ("no-integrity", "search-incomplete")
+        ]
+    names = resolve_pairing(pairing, plant).names(plant)
+    try:
+        (verdict,) = pair(plant, names).candidates
+    except UndefinedError as error:
+        return names, [Notice(error.code, error.message)]
+    message = f"This pairing is not admissible. {verdict.reasons[0]}"
+    return names, [] if verdict.admissible else [Notice("inadmissible-pairing", message)]

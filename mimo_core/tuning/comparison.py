@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from mimo_core.errors import InfeasibleError, UndefinedError
 from mimo_core.loop.interconnection import require_dynamics
@@ -13,7 +14,10 @@ from mimo_core.numerics.clock import Clock, Progress
 from mimo_core.structure.pair import PairingAnalysis, pair, recommended_among
 from mimo_core.tuning.problem import DEFAULT_DISK_MARGIN, Form
 from mimo_core.tuning.result import ComparedDesign, Skipped, Tuning
-from mimo_core.tuning.tune import METHODS, tune, with_iae
+from mimo_core.tuning.tune import METHODS, tune, with_feedforward, with_iae
+
+if TYPE_CHECKING:
+    from mimo_core.decoupling.decouple import DecouplerOptions, Kind
 
 LEADING_PAIRINGS = 4
 
@@ -24,6 +28,8 @@ def compare_methods(
     form: Form = "pi",
     *,
     disk_margin: float | None = None,
+    decouple: "Kind | DecouplerOptions | None" = None,
+    feedforward: bool = False,
     time_limit: float | None = None,
     progress: Progress | None = None,
 ) -> Tuning:
@@ -38,9 +44,10 @@ def compare_methods(
         margin = disk_margin if method == "iae" else None
         share = clock.share_of_rest(done, len(METHODS))
         try:
-            results.append(
-                with_iae(plant, tune(plant, method, pairing, form, disk_margin=margin, **share))
+            tuned = tune(
+                plant, method, pairing, form, disk_margin=margin, decouple=decouple, **share
             )
+            results.append(with_iae(plant, tuned))
         except (InfeasibleError, UndefinedError) as error:
             errors.append(error)
             skipped.append(Skipped(method, error.message))
@@ -64,7 +71,8 @@ def compare_methods(
         )
         for one in results
     )
-    return replace(min(results, key=rank), designs=designs, skipped=tuple(skipped))
+    best = replace(min(results, key=rank), designs=designs, skipped=tuple(skipped))
+    return with_feedforward(plant, best) if feedforward else best
 
 
 def pair_by_closed_loop(

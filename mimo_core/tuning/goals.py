@@ -8,7 +8,7 @@ import numpy as np
 
 from mimo_core.arrays import Array, ComplexArray, RealArray
 from mimo_core.loop.error_integral import SpectralIae
-from mimo_core.loop.robustness import Weights, stacked_diagonal
+from mimo_core.loop.robustness import Weights
 from mimo_core.numerics.blocks import Blocks
 from mimo_core.tuning.settings_space import SettingsSpace
 
@@ -61,10 +61,11 @@ class WeightedGoal(Goal):
         return given / level
 
     def on_grid(self, s: ComplexArray) -> Matrices:
-        process, given = self.space.wiring.process.response(s), self.weights.rows(s)
+        process, given = self.space.wiring.plant_part.response(s), self.weights.rows(s)
+        wired = self.space.wiring.full_controller(s)
 
         def matrices(points: RealArray) -> Array:
-            controllers = self.space.response(points, s)[..., None, :] * np.eye(self.weights.size)
+            controllers = wired(self.space.response(points, s))
             levels = np.exp(points[:, -1]).tolist()
             rows = {level: self._rows(s, given, level) for level in set(levels)}
             weighted = np.array([rows[level] for level in levels])[
@@ -72,7 +73,7 @@ class WeightedGoal(Goal):
             ] * self.weights.unweighted(process, controllers)
             if self.kind != "hinf":
                 return weighted
-            tall = stacked_diagonal(weighted)
+            tall = self.weights.stacked_diagonal(weighted)
             return np.concatenate([tall, np.zeros_like(tall)], axis=-1)
 
         return matrices
@@ -88,10 +89,13 @@ class IaeGoal(Goal):
         self._iae = SpectralIae(space.wiring, low, high)
 
     def on_grid(self, s: ComplexArray) -> Matrices:
-        process, identity = self.space.wiring.process.response(s), np.eye(self.blocks.size)
+        wiring = self.space.wiring
+        process, identity = wiring.process.response(s), np.eye(self.blocks.size)
 
         def matrices(points: RealArray) -> Array:
-            gains = process * self.space.response(points, s)[..., None, :]
+            gains: Array = process * self.space.response(points, s)[..., None, :]
+            if wiring.routing:
+                gains = np.linalg.inv(wiring.routing.measures) @ gains @ wiring.routing.measures
             return np.asarray(self.disk_margin * (np.linalg.inv(identity + gains) - identity / 2))
 
         return matrices

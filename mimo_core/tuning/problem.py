@@ -1,7 +1,7 @@
 """What a tuning method is given, and what it returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal
 
 from mimo_core.analysis.poles import persistent_poles
@@ -35,11 +35,8 @@ class Problem:
     form: Form
     tau_c: tuple[float | None, ...]
     options: Options
-
-    @cached_property
-    def elements(self) -> list[LinearModel]:
-        """Each loop's own process, with the other loops open."""
-        return [self.wiring.process.take([k], [k]) for k in range(self.wiring.size)]
+    elements: Sequence[LinearModel]
+    """What each loop is tuned for: usually its own process, with the other loops open."""
 
     def label(self, k: int) -> str:
         loop = self.wiring.loops[k]

@@ -5,15 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mimo_core.analysis.element_form import element_form
 from mimo_core.analysis.phase import PhaseCurve
-from mimo_core.analysis.poles import poles_of
-from mimo_core.analysis.zeros import transmission_zeros, without_delays
 from mimo_core.arrays import ComplexArray, RealArray
-from mimo_core.model.element_matrix import ElementMatrix
 from mimo_core.model.linear import LinearModel
 from mimo_core.numerics.roots import polynomial_roots
-
-_MOST_STATES = 40
 
 
 @dataclass(frozen=True)
@@ -34,22 +30,14 @@ class _TimeConstants(NamedTuple):
 
 
 def _roots(element: LinearModel) -> tuple[ComplexArray, ComplexArray] | None:
-    if isinstance(element, ElementMatrix):
-        terms = element.rows[0][0].terms
-        if len(terms) > 1:
-            return None
-        poles, zeros = (
-            np.array([root for factor in side for root in polynomial_roots(factor)], dtype=complex)
-            for side in (terms[0].denominator, terms[0].numerator)
-        )
-        return poles, zeros
-    if element.order > _MOST_STATES:
+    written = element_form(element)
+    if written is None or len(terms := written.rows[0][0].terms) != 1:
         return None
-    found = transmission_zeros(without_delays(element) or element)
-    poles = np.array(
-        [pole.value for pole in poles_of(element) for _ in range(pole.degree)], dtype=complex
+    poles, zeros = (
+        np.array([root for factor in side for root in polynomial_roots(factor)], dtype=complex)
+        for side in (terms[0].denominator, terms[0].numerator)
     )
-    return None if found is None else (poles[poles != 0], found.values)
+    return poles, zeros
 
 
 def _time_constants(element: LinearModel) -> _TimeConstants | None:

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from mimo_core.loop.robustness import WeightedMeasures
-from mimo_core.model.controller import Controller, Loop
+from mimo_core.model.controller import Controller, Feedforward, Loop
+from mimo_core.model.decoupler import Decoupler
 from mimo_core.results import PlantResult
 from mimo_core.tuning.reference import FullController
 
@@ -35,6 +36,17 @@ class Skipped:
     reason: str
 
 
+@dataclass(frozen=True)
+class FeedforwardEffect:
+    """Each output's IAE after a unit step in the disturbance: with none, static, or this."""
+
+    disturbance: str
+    is_exact: bool
+    iae_without: dict[str, float]
+    iae_static: dict[str, float]
+    iae: dict[str, float]
+
+
 @dataclass(frozen=True, eq=False)
 class Tuning(WeightedMeasures, PlantResult):
     """Its JSON is a controller file. Only a stable design has peaks and a margin.
@@ -59,10 +71,13 @@ class Tuning(WeightedMeasures, PlantResult):
     full_controller: FullController | None = None
     designs: tuple[ComparedDesign, ...] = ()
     skipped: tuple[Skipped, ...] = ()
+    decoupler: Decoupler | None = None
+    feedforward: tuple[Feedforward, ...] = ()
+    feedforward_effects: tuple[FeedforwardEffect, ...] = ()
 
     @property
     def controller(self) -> Controller:
-        return Controller(self.loops)
+        return Controller(self.loops, feedforward=self.feedforward, decoupler=self.decoupler)
 
     @property
     def passed(self) -> bool:

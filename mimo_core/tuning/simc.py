@@ -48,46 +48,45 @@ def _free_tau_c(problem: Problem, k: int, model: ReducedModel) -> tuple[float, s
         for rates in (np.abs(source.mode_values), source.corner_frequencies):
             if rates.any():
                 return 0.25 / float(rates[rates > 0].min()), f"a quarter of {whose} slowest time"
-    if plant.scaled_model and model.integrators:
+    if plant.scaled_model and model.integrators and not wiring.routing:
         slope = plant.scaled_model.asymptote[1][wiring.rows[k], wiring.columns[k]]
         return abs(float(slope)) ** (-1 / model.integrators), "the time to reach max_error"
     return 1.0, "one unit of time, as the model has no time scale"
 
 
+def simc_loop(problem: Problem, k: int) -> tuple[SimcLoop, list[Notice]]:
+    order, tau_c, notices = 2 if problem.form == "pid" else 1, problem.tau_c[k], []
+    problem.require_plain_element(k, "SIMC")
+    name, integrators = problem.label(k), round(-problem.elements[k].asymptote[0].item())
+    model = reduce_element(problem.elements[k], order, tau_c) if integrators <= 2 else None
+    if model is None or model.integrators > order:
+        fix = "Use --form pid." if integrators == 2 else "Leave out --method."
+        raise UndefinedError(
+            f"The loop {name} has {integrators} integrators, too many for this SIMC rule. {fix}",
+            "too-many-integrators",
+        )
+    if model.fitted:
+        message = (
+            f"The half rule does not cover {name}, so it is tuned for a fitted model: "
+            f"{_model_text(model)}."
+        )
+        notices.append(Notice("fitted-model", message))
+    if tau_c is None and not model.delay:
+        tau_c, basis = _free_tau_c(problem, k, model)
+        message = (
+            f"{name} has no dead time to set its speed, so τc is {figure(tau_c)}, {basis}. "
+            "Choose another with --tau-c."
+        )
+        notices.append(Notice("tau-c-chosen", message))
+    time = model.delay + (model.delay if tau_c is None else tau_c)
+    if not time:
+        raise UndefinedError(f"{name} has no dead time, so τc must be above zero.", "zero-tau-c")
+    return SimcLoop(problem.wiring.loops[k], model, time), notices
+
+
 def simc_loops(problem: Problem) -> tuple[list[SimcLoop], tuple[Notice, ...]]:
-    loops, notices = [], []
-    order = 2 if problem.form == "pid" else 1
-    for k, (loop, tau_c) in enumerate(zip(problem.wiring.loops, problem.tau_c, strict=True)):
-        problem.require_plain_element(k, "SIMC")
-        name, integrators = problem.label(k), round(-problem.elements[k].asymptote[0].item())
-        model = reduce_element(problem.elements[k], order, tau_c) if integrators <= 2 else None
-        if model is None or model.integrators > order:
-            fix = "Use --form pid." if integrators == 2 else "Leave out --method."
-            raise UndefinedError(
-                f"The loop {name} has {integrators} integrators, too many for this SIMC "
-                f"rule. {fix}",
-                "too-many-integrators",
-            )
-        if model.fitted:
-            message = (
-                f"The half rule does not cover {name}, so it is tuned for a fitted model: "
-                f"{_model_text(model)}."
-            )
-            notices.append(Notice("fitted-model", message))
-        if tau_c is None and not model.delay:
-            tau_c, basis = _free_tau_c(problem, k, model)
-            message = (
-                f"{name} has no dead time to set its speed, so τc is {figure(tau_c)}, {basis}. "
-                "Choose another with --tau-c."
-            )
-            notices.append(Notice("tau-c-chosen", message))
-        time = model.delay + (model.delay if tau_c is None else tau_c)
-        if not time:
-            raise UndefinedError(
-                f"{name} has no dead time, so τc must be above zero.", "zero-tau-c"
-            )
-        loops.append(SimcLoop(loop, model, time))
-    return loops, tuple(notices)
+    found = [simc_loop(problem, k) for k in range(problem.wiring.size)]
+    return [loop for loop, _ in found], tuple(one for _, notices in found for one in notices)
 
 
 def _model_text(model: ReducedModel) -> str:

@@ -1,28 +1,29 @@
 """`mimo tune`: controller settings by a named method, checked for stability."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from importlib import import_module
-from typing import get_args
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mimo_core.analysis.poles import hidden_mode_notices, persistent_poles
-from mimo_core.errors import InfeasibleError, InputError, UndefinedError
+from mimo_core.errors import InfeasibleError, InputError
 from mimo_core.loop.interconnection import Interconnection, connect, require_dynamics
 from mimo_core.loop.robustness import weighted_measures
 from mimo_core.loop.stability import check_stability
 from mimo_core.loop.sweep import Sweep
-from mimo_core.loop.verification import loop_notices
+from mimo_core.loop.verification import closed_loop_figures, loop_notices
 from mimo_core.model.controller import Controller, Loop
-from mimo_core.model.pairing import PairingLike, resolve_pairing
+from mimo_core.model.pairing import PairingLike
 from mimo_core.model.plant import Plant
 from mimo_core.notices import Notice
 from mimo_core.numerics.clock import Clock, Progress
 from mimo_core.results import PlantSummary
-from mimo_core.structure.pair import pair, recommend
+from mimo_core.structure.pair import choose_pairing
 from mimo_core.tuning.averaging import averaging
+from mimo_core.tuning.cascade import cascade_elements, cascade_pairing
 from mimo_core.tuning.default import default_design
 from mimo_core.tuning.problem import DEFAULT_DISK_MARGIN, Design, Form, Objective, Options, Problem
 from mimo_core.tuning.reference import full_controller, require_slycot
@@ -30,6 +31,9 @@ from mimo_core.tuning.result import Alternative, Tuning
 from mimo_core.tuning.simc import simc
 from mimo_core.tuning.ziegler_nichols import biggest_log_modulus, mcavoy, ziegler_nichols
 from mimo_core.wording import counted, listed, quoted, suggestion
+
+if TYPE_CHECKING:
+    from mimo_core.decoupling.decouple import DecouplerOptions, Kind
 
 
 def _on_demand(module: str, name: str) -> Callable[[Problem], Design]:
@@ -50,7 +54,7 @@ METHODS: dict[str, Callable[[Problem], Design]] = {
     "mu": _on_demand("optimization", "least_mu"),
     "iae": _on_demand("optimization", "least_iae"),
 }
-_PAIRING_WARNINGS = ("no-integrity", "search-incomplete")
+_SIMC_METHODS = ("default", "simc")
 
 
 def require_method(method: str) -> None:
@@ -58,34 +62,26 @@ def require_method(method: str) -> None:
         raise InputError(f"there is no method {quoted(method)}. {suggestion(method, METHODS)}")
 
 
-def _choose_pairing(
-    plant: Plant, pairing: PairingLike | None
-) -> tuple[dict[str, str], list[Notice]]:
-    if pairing is None:
-        best, notices = recommend(plant)
-        return best.names, [notice for notice in notices if notice.code in _PAIRING_WARNINGS]
-    names = resolve_pairing(pairing, plant).names(plant)
-    try:
-        (verdict,) = pair(plant, names).candidates
-    except UndefinedError as error:
-        return names, [Notice(error.code, error.message)]
-    message = f"This pairing is not admissible. {verdict.reasons[0]}"
-    return names, [] if verdict.admissible else [Notice("inadmissible-pairing", message)]
-
-
 def _closed_loop_times(
-    tau_c: ArrayLike | None, method: str, loops: int
+    tau_c: ArrayLike | None, method: str, outputs: Sequence[str], cascade: Sequence[str]
 ) -> tuple[float | None, ...]:
+    """In the order of `outputs`. They are given for a cascade's loops first, or for those alone."""
     if tau_c is None:
-        return (None,) * loops
-    if method not in ("default", "simc"):
+        return (None,) * len(outputs)
+    if method not in _SIMC_METHODS:
         raise InputError(f"the {method} method has no τc. Leave out --tau-c, or use --method simc.")
     times = np.asarray(tau_c, dtype=float).ravel()
-    if len(times) not in (1, loops) or not ((times >= 0) & np.isfinite(times)).all():
+    counts = (1, len(outputs), len(cascade) or 1)
+    if len(times) not in counts or not ((times >= 0) & np.isfinite(times)).all():
         raise InputError(
-            f"give one τc, or one for each of the {counted(loops, 'loop')}, and none negative."
+            f"give one τc, or one for each of the {counted(len(outputs), 'loop')}, and none "
+            "negative."
         )
-    return tuple(np.broadcast_to(times, loops).tolist())
+    order = dict.fromkeys([*cascade, *outputs])
+    given = dict(
+        zip(order, times.tolist() * len(order) if len(times) == 1 else times.tolist(), strict=False)
+    )
+    return tuple(map(given.get, outputs))
 
 
 def with_iae(plant: Plant, tuning: Tuning) -> Tuning:
@@ -149,15 +145,12 @@ def _assessed(
         warnings=tuple(notices),
         plant=PlantSummary.of(wiring.plant),
         method=method,
-        pairing={one.output: one.input for one in design.loops},
+        pairing={one.output: one.inputs[0] for one in design.loops},
         loops=design.loops,
         detuning_factor=design.detuning_factor,
-        stable=stability.stable,
-        unstable_poles=stability.unstable_poles,
-        log_modulus_db=sweep.log_modulus_db() if sweep else None,
-        peak_sensitivity=sweep.peak_sensitivity if sweep else None,
-        disk_margin=sweep.disk_margin() if sweep else None,
         tau_cl=design.tau_cl,
+        decoupler=wiring.structure.decoupler,
+        **closed_loop_figures(stability, sweep),
         **weighted_measures(sweep, design.tau_cl),
     )
     return with_iae(wiring.plant, result) if method == "iae" else result
@@ -189,6 +182,50 @@ def _with_reference(wiring: Interconnection, result: Tuning) -> Tuning:
     )
 
 
+def _problem(
+    plant: Plant,
+    method: str,
+    pairing: PairingLike | None,
+    form: Form,
+    tau_c: ArrayLike | None,
+    options: Options,
+    decouple: "Kind | DecouplerOptions | None",
+    cascade: Sequence[str],
+) -> tuple[Problem, list[Notice]]:
+    decoupled = None
+    if decouple:
+        from mimo_core.tuning.decoupled import Decoupled
+
+        decoupled = Decoupled.design(plant, pairing, decouple)
+        names, notices = decoupled.result.pairing, list(decoupled.result.warnings)
+    elif cascade:
+        names, notices = cascade_pairing(plant, cascade, pairing)
+    else:
+        names, notices = choose_pairing(plant, pairing)
+    times = _closed_loop_times(tau_c, method, list(names), cascade)
+    if method == "default" and (hidden := hidden_mode_notices(persistent_poles(plant.G))):
+        raise InfeasibleError(hidden[0].message, "no-stable-design")
+    loops = tuple(Loop(*pair, kc=0.0) for pair in names.items())
+    decoupler = decoupled.result.decoupler if decoupled else None
+    wiring = connect(plant, Controller(loops, decoupler=decoupler))
+    own = [wiring.process.take([k], [k]) for k in range(wiring.size)]
+    problem = Problem(wiring, form, times, options, decoupled.seen(wiring) if decoupled else own)
+    if cascade:
+        problem = replace(problem, elements=cascade_elements(problem, cascade))
+    return problem, notices
+
+
+def with_feedforward(plant: Plant, result: Tuning) -> Tuning:
+    plant.disturbance_model("Feedforward")
+    if not result.stable:
+        return result
+    from mimo_core.tuning.feedforward import add_feedforward
+
+    paths, effects, notices = add_feedforward(connect(plant, result.controller))
+    warnings = (*result.warnings, *notices)
+    return replace(result, warnings=warnings, feedforward=paths, feedforward_effects=effects)
+
+
 def tune(
     plant: Plant,
     method: str = "default",
@@ -200,13 +237,17 @@ def tune(
     identical: bool = False,
     disk_margin: float | None = None,
     reference: bool = False,
+    decouple: "Kind | DecouplerOptions | None" = None,
+    cascade: Sequence[str] | None = None,
+    feedforward: bool = False,
     time_limit: float | None = None,
     progress: Progress | None = None,
 ) -> Tuning:
     """Tune a loop for each pair, by default on the recommended pairing.
 
     `tau_c` is SIMC's closed-loop time constant: one value, or one per loop in output order. The
-    keyword arguments are those of the optimized designs, named as on the command line.
+    keyword arguments are named as on the command line. `decouple` is a kind of decoupler, or its
+    `DecouplerOptions`. `cascade` names outputs, the outermost first, and `tau_c` then follows it.
 
     >>> from mimo_core import load_plant
     >>> round(tune(load_plant("wood-berry"), "blt").loops[0].kc, 3)
@@ -223,16 +264,20 @@ def tune(
         reference,
         Clock(time_limit, progress, is_open_ended=False),
     )
-    times = _closed_loop_times(tau_c, method, min(plant.G.shape))
+    if cascade and (decouple or method not in _SIMC_METHODS):
+        raise InputError("a cascade is tuned by SIMC, with no decoupler. Leave out the others.")
+    if reference and decouple:
+        raise InputError("--reference is compared with plain loops. Leave out --decouple.")
     if reference:
         require_slycot()
     require_dynamics(plant, "tuning")
-    names, notices = _choose_pairing(plant, pairing)
-    if method == "default" and (hidden := hidden_mode_notices(persistent_poles(plant.G))):
-        raise InfeasibleError(hidden[0].message, "no-stable-design")
-    wiring = connect(plant, Controller(tuple(Loop(*pair, kc=0.0) for pair in names.items())))
-    design = METHODS[method](Problem(wiring, form, times, options))
+    problem, notices = _problem(
+        plant, method, pairing, form, tau_c, options, decouple, cascade or ()
+    )
+    wiring, design = problem.wiring, METHODS[method](problem)
     result = _assessed(wiring, method, design, notices)
+    if feedforward:
+        result = with_feedforward(plant, result)
     if missed := _shortfall(result, options):
         message = f"No settings were found that {missed}. These are the nearest."
         return replace(result, warnings=(*result.warnings, Notice("requirement-not-met", message)))

@@ -1,0 +1,54 @@
+"""Any model as transfer functions with their time constants showing."""
+
+import numpy as np
+
+from mimo_core.analysis.poles import poles_of
+from mimo_core.analysis.zeros import transmission_zeros, without_delays
+from mimo_core.arrays import ComplexArray
+from mimo_core.model.element import Element, Factor, Term
+from mimo_core.model.element_matrix import ElementMatrix
+from mimo_core.model.linear import LinearModel
+
+_MOST_STATES = 40
+
+
+def _factors(roots: ComplexArray) -> tuple[Factor, ...]:
+    return tuple(
+        (1 / abs(root) ** 2, -2 * root.real / abs(root) ** 2, 1.0)
+        if root.imag
+        else (-1 / root.real, 1.0)
+        for root in roots.tolist()
+        if root and root.imag >= 0
+    )
+
+
+def _element(model: LinearModel) -> Element | None:
+    if model.path_delays.item() == np.inf:
+        return Element()
+    rational = without_delays(model) or model
+    if (found := transmission_zeros(rational)) is None:
+        return None
+    poles = np.array(
+        [pole.value for pole in poles_of(model) for _ in range(pole.degree)], dtype=complex
+    )
+    zeros = found.values[np.abs(found.values) > 1e-9 * rational.typical_frequency]
+    integrators = int((poles == 0).sum()) - (len(found.values) - len(zeros))
+    shape = Term(1.0, _factors(zeros), _factors(poles), integrators, model.longest_delay)
+    points = model.generic_points
+    gains = (
+        model.response(points) / ElementMatrix(((Element((shape,)),),)).response(points)
+    ).ravel()
+    is_same = np.abs(gains - gains[0].real).max() <= 1e-6 * abs(gains[0])
+    return Element((shape._replace(gain=float(gains[0].real)),)) if is_same else None
+
+
+def element_form(model: LinearModel) -> ElementMatrix | None:
+    """None if it has too many states, or its poles and zeros do not reproduce it."""
+    if isinstance(model, ElementMatrix):
+        return model
+    if not model.is_realizable or model.order > _MOST_STATES:
+        return None
+    height, width = model.shape
+    rows = [[_element(model.take([i], [j])) for j in range(width)] for i in range(height)]
+    found = tuple(tuple(one for one in row if one is not None) for row in rows)
+    return ElementMatrix(found) if all(len(row) == width for row in found) else None

@@ -1,0 +1,1 @@
+"""Decouplers: blocks that keep each loop from upsetting the other outputs."""

@@ -1,0 +1,275 @@
+"""`mimo decouple`: a decoupler for a pairing, and whether it can be built."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
+
+import numpy as np
+
+from mimo_core.analysis.element_form import element_form
+from mimo_core.analysis.interaction import relative_gains
+from mimo_core.analysis.steady_state import steady_state
+from mimo_core.analysis.zeros import normal_rank
+from mimo_core.arrays import RealArray, RealMatrix, RealVector
+from mimo_core.decoupling.causality import single_delays
+from mimo_core.decoupling.constant import design_point, gain_decoupler, singular_directions
+from mimo_core.decoupling.dynamic import Built, dynamic_decoupler, quick_lag
+from mimo_core.errors import InputError, UndefinedError
+from mimo_core.model.decoupler import Block, Decoupler
+from mimo_core.model.element import Element
+from mimo_core.model.element_matrix import ElementMatrix
+from mimo_core.model.linear import LinearModel
+from mimo_core.model.pairing import PairingLike, resolve_pairing
+from mimo_core.model.plant import Plant, position
+from mimo_core.model.sheet import SheetTerm, sheet_terms
+from mimo_core.notices import Notice
+from mimo_core.results import PlantResult, PlantSummary
+from mimo_core.structure.pair import choose_pairing
+from mimo_core.wording import figure, listed
+
+Kind = Literal["simplified", "generalized", "svd"]
+LARGE_RELATIVE_GAIN = 5.0
+
+
+@dataclass(frozen=True)
+class DecouplerOptions:
+    """`static` and `omega` ask for plain gains. Only the outputs in `loops` are decoupled.
+
+    With `one_way`, each is shielded only from the loops after it. `lag` is the time constant of
+    the lags that may be added to make a decoupler proper.
+    """
+
+    kind: Kind = "simplified"
+    static: bool = False
+    omega: float | None = None
+    loops: Sequence[str] | None = None
+    one_way: bool = False
+    lag: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.kind not in get_args(Kind):
+            raise InputError(f"the kind must be {listed(get_args(Kind), 'or')}.")
+        if self.omega is not None and not 0 <= self.omega < math.inf:
+            raise InputError("the frequency must be finite, and not negative.")
+        if self.static and self.omega:
+            raise InputError("--static is the same as --omega 0. Give one of them.")
+        if self.kind == "svd" and self.one_way:
+            raise InputError("an svd decoupler mixes all its loops. Leave out --one-way.")
+        if self.lag is not None and not (0 < self.lag < math.inf and self.is_dynamic):
+            raise InputError("--lag must be above zero, and goes with a dynamic decoupler.")
+        if self.loops is not None and not 1 < len(set(self.loops)) == len(self.loops):
+            raise InputError("name at least two outputs to decouple, and each only once.")
+
+    @property
+    def is_dynamic(self) -> bool:
+        return not self.static and self.omega is None and self.kind != "svd"
+
+
+@dataclass(frozen=True)
+class SheetBlock(SheetTerm):
+    """A line to type in. `path` says which of the decoupler's lists it belongs to."""
+
+    path: Literal["forward", "feedback", "post"]
+    source: str
+    target: str
+
+
+@dataclass(frozen=True, eq=False)
+class Decoupling(PlantResult):
+    """`gain` and `delay` have a row for each of the plant's inputs, and a column for what the
+    loops ask of each. If it is not `realizable`, `obstacle` says why, and `alternatives` lists
+    options with which it is.
+    """
+
+    command = "decouple"
+    kind: Kind
+    omega: float | None
+    pairing: dict[str, str]
+    decoupled: tuple[str, ...]
+    one_way: bool
+    decoupler: Decoupler | None
+    blocks: tuple[SheetBlock, ...]
+    gain: RealMatrix | None
+    delay: RealMatrix | None
+    added_delays: RealVector
+    added_lags: tuple[int, ...]
+    realizable: bool
+    obstacle: str | None
+    alternatives: tuple[str, ...]
+
+    @property
+    def passed(self) -> bool:
+        return self.realizable
+
+
+def _gain_blocks(gains: RealArray, names: Sequence[str]) -> tuple[Block, ...]:
+    return tuple(
+        Block(names[j], names[i], Element.constant(float(gains[i, j])))
+        for i, j in np.argwhere(gains).tolist()
+    )
+
+
+def _elements(model: LinearModel) -> ElementMatrix:
+    elements = element_form(model)
+    if elements is None:
+        raise UndefinedError(
+            "This model has no transfer functions small enough to type into a control system. Use "
+            "--static or --omega.",
+            "too-large",
+        )
+    if normal_rank(elements) < elements.shape[0]:
+        raise UndefinedError(
+            "The plant is singular, so its outputs cannot be moved one at a time. Decouple fewer "
+            "of them with --loops.",
+            "singular",
+        )
+    return elements
+
+
+def _build(plant: Plant, pairs: Sequence[tuple[str, str]], options: DecouplerOptions) -> Built:
+    outputs, inputs = zip(*pairs, strict=True)
+    model, size = plant.subplant(outputs, inputs).G, len(pairs)
+    shielded = [[i for i in range(j if options.one_way else size) if i != j] for j in range(size)]
+    keeps_element = options.kind == "generalized"
+    if options.is_dynamic:
+        return dynamic_decoupler(_elements(model), pairs, shielded, keeps_element, options.lag)
+    matrix = design_point(model, options.omega or 0.0)
+    if options.kind == "svd":
+        part = plant.subplant(outputs, inputs)
+        before, after = singular_directions(matrix, part.output_scales, part.input_scales)
+    else:
+        before, after = gain_decoupler(matrix, shielded, keeps_element), np.zeros((0, 0))
+    decoupler = Decoupler(inputs, _gain_blocks(before, inputs), post=_gain_blocks(after, outputs))
+    return Built(decoupler, [0.0] * size, [0] * size)
+
+
+def _alternatives(
+    plant: Plant, pairs: Sequence[tuple[str, str]], options: DecouplerOptions
+) -> tuple[str, ...]:
+    other: Kind = "simplified" if options.kind == "generalized" else "generalized"
+    lag = quick_lag(_elements(plant.subplant(*zip(*pairs, strict=True)).G))
+    kind = f"--kind {options.kind}"
+    changes = {
+        f"{kind} --lag {lag:g}": replace(options, lag=lag),
+        f"--kind {other}": replace(options, kind=other),
+        f"{kind} --one-way": replace(options, one_way=True),
+        f"{kind} --static": replace(options, static=True, lag=None),
+    }
+    working = []
+    for text, changed in changes.items():
+        with suppress(UndefinedError):
+            working += [text] * (not _build(plant, pairs, changed).obstacle)
+    return tuple(working)
+
+
+def _notices(part: Plant, options: DecouplerOptions, built: Built) -> list[Notice]:
+    notices = []
+    matrix = (
+        part.G.at_frequencies(np.array([options.omega]))[0]
+        if options.omega
+        else steady_state(part.G).matrix
+    )
+    largest = float(np.nan_to_num(np.abs(relative_gains(matrix)[0])).max())
+    if largest > LARGE_RELATIVE_GAIN and not options.one_way:
+        message = (
+            f"Relative gains reach {figure(largest)}, so decoupling is fragile: an error of "
+            f"{figure(100 / largest, 2)}% in an input's gain can bring back a cross effect as "
+            "large as the direct one. Prefer plain loops or --one-way, or test it with `mimo "
+            "simulate --input-gain`."
+        )
+        notices.append(Notice("large-rga", message))
+    if options.kind == "svd" and part.missing_scaling:
+        message = (
+            "The directions depend on the units. Add max_error to each output and max_change to "
+            "each input."
+        )
+        notices.append(Notice("not-scaled", message))
+    if built.decoupler and not np.array_equal(built.decoupler.input_delays, built.added_delays):
+        message = (
+            "No delays on the inputs make it causal, as the cross effects come sooner than the "
+            "paired ones. The added delays are inside the blocks instead."
+        )
+        notices.append(Notice("delayed-blocks", message))
+    return notices
+
+
+def _sheet(decoupler: Decoupler | None) -> tuple[SheetBlock, ...]:
+    return tuple(
+        SheetBlock(**vars(term), path=path, source=block.source, target=block.target)
+        for path in ("forward", "feedback", "post")
+        for block in getattr(decoupler, path, ())
+        for term in sheet_terms(block.transfer)
+    )
+
+
+def design_decoupler(
+    plant: Plant, given: PairingLike | None, options: DecouplerOptions
+) -> Decoupling:
+    notices: list[Notice] = []
+    if options.kind == "svd" and (given is not None or len(plant.inputs) == len(plant.outputs)):
+        # Here the pairing only names the loops.
+        pairing = resolve_pairing(given or "diagonal", plant).names(plant)
+    else:
+        pairing, notices = choose_pairing(plant, given)
+    outputs = list(options.loops or pairing)
+    for name in outputs:
+        position(name, list(pairing), "paired output")
+    if len(outputs) < 2:
+        raise UndefinedError("There is only one loop, so there is nothing to decouple.", "one-loop")
+    pairs = [(name, pairing[name]) for name in outputs]
+    built = _build(plant, pairs, options)
+    places, size = [plant.input_names.index(name) for _, name in pairs], len(plant.inputs)
+
+    def among_all(part: RealArray | list[list[float]], rest: RealArray) -> RealArray:
+        rest[np.ix_(places, places)] = part
+        return rest
+
+    decoupler = built.decoupler
+    gain = decoupler.steady_gain() if decoupler else None
+    added = np.zeros((2, size))
+    added[:, places] = built.added_delays, built.added_lags
+    return Decoupling(
+        warnings=(*notices, *_notices(plant.subplant(*zip(*pairs, strict=True)), options, built)),
+        plant=PlantSummary.of(plant),
+        kind=options.kind,
+        omega=None if options.is_dynamic else options.omega or 0.0,
+        pairing=pairing,
+        decoupled=tuple(outputs),
+        one_way=options.one_way,
+        decoupler=decoupler,
+        blocks=_sheet(decoupler),
+        gain=None if gain is None else among_all(gain, np.eye(size)),
+        delay=among_all(single_delays(decoupler), np.zeros((size, size))) if decoupler else None,
+        added_delays=added[0],
+        added_lags=tuple(map(round, added[1].tolist())),
+        realizable=not built.obstacle,
+        obstacle=built.obstacle,
+        alternatives=_alternatives(plant, pairs, options) if built.obstacle else (),
+    )
+
+
+def decouple(
+    plant: Plant,
+    kind: Kind = "simplified",
+    pairing: PairingLike | None = None,
+    *,
+    static: bool = False,
+    omega: float | None = None,
+    loops: Sequence[str] | None = None,
+    one_way: bool = False,
+    lag: float | None = None,
+) -> Decoupling:
+    """A decoupler for a pairing, by default the recommended one. See `DecouplerOptions`.
+
+    A `simplified` one passes each loop's move on unchanged, and behind a `generalized` one each
+    loop sees its own element. `svd` gives each loop one singular direction.
+
+    >>> from mimo_core import load_plant
+    >>> decouple(load_plant("wood-berry"), static=True).gain.round(3).tolist()
+    [[1.0, 1.477], [0.34, 1.0]]
+    """
+    return design_decoupler(
+        plant, pairing, DecouplerOptions(kind, static, omega, loops, one_way, lag)
+    )
