@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mimo_core.arrays import ComplexArray, RealArray
+from mimo_core.arrays import ComplexArray, IndexArray, RealArray
 from mimo_core.controllability.demands import ONE, Demands
 from mimo_core.controllability.rule import Finding, Rule, judge, percent
 from mimo_core.numerics.curves import Peak
@@ -118,19 +118,30 @@ def saturation_rule(demands: Demands, usages: dict[int, Usage]) -> Rule:
     return judge("input-saturation", findings, "No disturbance is large enough to need control.")
 
 
+def _at_rest(demands: Demands) -> tuple[ComplexArray, RealArray, IndexArray]:
+    """G at steady state, |G⁺| there, and the rank. With integrators, the limits as s → 0."""
+    if np.isfinite(demands.model.gain).all():
+        response = demands.model.at_frequencies(np.zeros(1))
+        inverse, ranks = pseudo_inverse(response)
+        return response, np.abs(inverse[0]), ranks
+    response = demands.model.at_frequencies(demands.omega[0] * np.array([1e-3, 1e-2]))
+    (lower, upper), ranks = pseudo_inverse(response)
+    # The term in s is imaginary, and a slow integrator makes it large however low the frequency.
+    sizes = np.where(np.abs(lower.real) < np.abs(upper.real) / 3, 0.0, np.abs(lower.real))
+    is_rounding = np.abs(lower) < 1e-6 * np.abs(lower).max(axis=0)
+    sizes[(np.abs(lower) > 3 * np.abs(upper)) & ~is_rounding] = np.inf
+    return response[:1], sizes, ranks[:1]
+
+
 def setpoint_rule(demands: Demands) -> Rule:
-    """The least singular value of G, at steady state, against the setpoint changes R."""
+    """The largest input that the setpoint changes R take together: a row sum of |G⁺·R|."""
     plant = demands.plant
     changes = np.array([one.max_setpoint_change or 0.0 for one in plant.outputs])
     if not changes.any():
         return Rule("setpoint-range", None, "No output has a max_setpoint_change.")
     if not demands.is_scaled:
         return Rule("setpoint-range", None, NEEDS_SCALING)
-    rest: RealArray = np.zeros(1)
-    if not np.isfinite(demands.model.gain).all():
-        rest = 1e-3 * demands.omega[:1]
-    response = demands.model.at_frequencies(rest)
-    inverse, ranks = pseudo_inverse(response)
+    response, inverse, ranks = _at_rest(demands)
     ranges = np.diag(changes / plant.output_scales).astype(complex)
     errors = least_largest_error(response, ranks, ranges[None])[0]
     findings = [
@@ -138,21 +149,25 @@ def setpoint_rule(demands: Demands) -> Rule:
         for name, error, column in zip(plant.output_names, errors, ranges.T, strict=True)
         if error
     ]
-    inputs, sizes, _ = np.linalg.svd(inverse[0] @ ranges)
-    if (usage := float(sizes[0])) > 1e-5:
-        shares = np.abs(inputs[:, 0])
-        weak = np.flatnonzero(shares > 1e-9).tolist()
-        remedy = _larger_input(demands, weak[0], usage)
+    moved = changes > 0
+    # Each input's worst case has every setpoint change in the direction that adds to it.
+    usages = inverse[:, moved] @ (changes / plant.output_scales)[moved]
+    j = int(usages.argmax())
+    name, usage = plant.input_names[j], float(usages[j])
+    if usage == math.inf:
+        message = f"The setpoint changes need {name} without limit at steady state."
+        fix = "Add an input that has a lasting effect on those outputs."
+        findings.append(Finding(0.0, "the setpoints together", message, fix))
+    elif usage:
+        weak = np.flatnonzero(usages > ONE).tolist()
+        remedy = _larger_input(demands, j, usage)
         if len(weak) > 1:
             remedy = (
                 f"Make {listed(plant.input_names[j] for j in weak)} {figure(usage)} times larger"
             )
         message = (
-            f"The setpoint changes need {figure(usage)} times the inputs' range at steady state, "
-            f"most of all {plant.input_names[int(shares.argmax())]}."
+            f"The setpoint changes need {figure(usage)} times the range of {name} at steady state."
         )
         remedy += f", or cut the setpoint changes to {percent(1 / usage)}."
         findings.append(Finding(1 / usage, "the setpoints together", message, remedy))
-    return judge(
-        "setpoint-range", findings, "The plant integrates, so any setpoint can be reached."
-    )
+    return judge("setpoint-range", findings, "The setpoint changes take no input at steady state.")

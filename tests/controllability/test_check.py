@@ -178,10 +178,33 @@ def test_the_columns_inputs_suffice():
 
 
 @pytest.mark.parametrize("change", [1.3, 1.5])
-def test_setpoints_against_the_least_singular_value(change):
+def test_setpoints_against_the_inverse_gain(change):
     outputs = {name: {"max_setpoint_change": change} for name in "ab"}
     result = check([[87.8, -86.4], [108.2, -109.6]], outputs=outputs)
-    assert rule(result, "setpoint-range").margin == pytest.approx(1.3914 / change, rel=1e-4)
+    usage = change * (109.6 + 86.4) / (87.8 * 109.6 - 86.4 * 108.2)
+    assert rule(result, "setpoint-range").margin == pytest.approx(1 / usage)
+
+
+@pytest.mark.parametrize(
+    ("G", "changes", "margin"),
+    [
+        ([[1, 0], [-1, 1]], [0.9, 0], 1 / 0.9),
+        ([[10, -10], [0, 10]], [6, 6], 1 / 1.2),
+        ([[10, 10]], [15], 20 / 15),
+        ("1e7/(s+1)", [2], 5e6),
+        ("1e-9/s", [30], math.inf),
+        ("1e-9/s^2", [30], math.inf),
+        ([["1e-9/s", "-2e-9/s"], [0, "4/(s+1)"]], [30, 3], 1 / 1.5),
+        ([["1/s", 0], [0, "s/(s+1)"]], [1, 2], 0),
+    ],
+)
+def test_each_input_has_its_own_range_for_the_setpoints(G, changes, margin):
+    outputs = {
+        f"y{k}": {"max_setpoint_change": one} if one else {} for k, one in enumerate(changes)
+    }
+    found = rule(check(G, outputs=outputs), "setpoint-range")
+    assert found.holds == (margin > 1)
+    assert found.margin == (None if margin == math.inf else pytest.approx(margin))
 
 
 @given(st.integers(0, 10_000))
