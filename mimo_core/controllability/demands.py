@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mimo_core.analysis.poles import Pole, persistent_poles
-from mimo_core.arrays import ComplexArray, RealArray
+from mimo_core.arrays import ComplexArray, IndexArray, RealArray
 from mimo_core.model.plant import Plant
 from mimo_core.numerics.curves import Curve, Peak, crossings, highest_peak
 from mimo_core.numerics.grids import DELAY_STEP, logarithmic_grid, resolve_delay
@@ -16,6 +16,7 @@ from mimo_core.wording import figure
 ONE = 1 + 1e-9
 """An effect of exactly 1 needs no control, whatever its rounding."""
 
+_FLANKS = np.array([1 - 1e-5, 1 + 1e-5])
 _PER_DECADE = 24
 _MOST_RIPPLE_POINTS = 4000
 
@@ -126,13 +127,21 @@ class Demands:
         last = int(above[-1])
         if last == len(self.omega) - 1:
             return math.inf
+        return float(self._across_one(curve, above[-1:])[0])
+
+    def _across_one(self, curve: Curve, steps: IndexArray) -> RealArray:
+        """Where a curve is 1, in each of these steps of the grid."""
 
         def excess(omega: RealArray) -> RealArray:
             return np.log(np.maximum(curve(omega), 1e-300))
 
-        return float(
-            crossings(excess, self.omega[last : last + 1], self.omega[last + 1 : last + 2])[0]
-        )
+        return crossings(excess, self.omega[steps], self.omega[steps + 1])
+
+    def edges(self, k: int) -> RealArray:
+        """The frequencies at which a disturbance starts or stops needing control."""
+        steps = np.flatnonzero(np.diff(np.abs(self.sampled_effects[:, :, k]).max(axis=1) > ONE))
+        found = self._across_one(self.size_of(k), steps)
+        return np.asarray(found.clip(self.omega[steps], self.omega[steps + 1]))
 
     @cached_property
     def bandwidths(self) -> dict[int, float]:
@@ -141,16 +150,22 @@ class Demands:
         return {k: self.reach(self.size_of(k), sizes[:, k]) for k in self.known}
 
     def peak(self, curve: Callable[[RealArray], RealArray], values: RealArray) -> Peak:
-        """Of a curve with these first values on the grid: infinite if it grows at an end."""
+        """Of a curve with these first values on the grid: infinite if it grows without limit."""
         omega = self.omega[: len(values)]
         if len(omega) == 1 or not values.any():
             return Peak(float(values[0]), float(omega[0]))
         ends = [(0, 1)] * bool(omega[0]) + [(-1, -2)] * (len(omega) == len(self.omega))
+        if not omega[0] and len(omega) > 2 and values[0] < values[1]:
+            # Where G loses rank at steady state, the value there hides the growth towards it.
+            ends.append((1, 2))
         for end, beside in ends:
             step = abs(math.log(omega[end] / omega[beside]))
             if values[beside] and values[end] > values[beside] * math.exp(step / 2):
-                return Peak(math.inf, math.inf if end else 0.0)
+                return Peak(math.inf, math.inf if end < 0 else 0.0)
         found = highest_peak(curve, omega, values)
+        # So sharp a peak is a pole or a zero on the axis, and its height is only rounding.
+        if found.position and curve(found.position * _FLANKS).max() < found.value / 10:
+            return Peak(math.inf, found.position)
         at_rest = values[0] >= found.value * (1 - 1e-7)
         return Peak(found.value, 0.0) if at_rest else found
 

@@ -22,11 +22,13 @@ class Usage(NamedTuple):
     error: Peak
 
 
-def _needed(demands: Demands, omega: RealArray, effects: ComplexArray) -> tuple[RealArray, ...]:
-    """|G⁺·Gd| and the least error left, both zero where a disturbance needs no control."""
+def _needed(
+    demands: Demands, omega: RealArray, effects: ComplexArray, least: float = ONE
+) -> tuple[RealArray, ...]:
+    """|G⁺·Gd| and the least error left, both zero where a disturbance is not over `least`."""
     response = demands.model.at_frequencies(omega)
     inverse, ranks = pseudo_inverse(response)
-    needs_control = np.abs(effects).max(axis=1) > ONE
+    needs_control = np.abs(effects).max(axis=1) > least
     errors = least_largest_error(response, ranks, effects * needs_control[:, None])
     return np.abs(inverse @ effects) * needs_control[:, None], errors
 
@@ -41,10 +43,16 @@ def input_usage(demands: Demands) -> dict[int, Usage]:
         def at(omega: RealArray) -> tuple[RealArray, ...]:
             return _needed(demands, omega, demands.effects(omega)[:, :, k : k + 1])
 
-        return Usage(
-            demands.peak(lambda omega: at(omega)[0].max(axis=(1, 2)), inputs[:, :, k].max(axis=1)),
-            demands.peak(lambda omega: at(omega)[1][:, 0], errors[:, k]),
+        peak = demands.peak(
+            lambda omega: at(omega)[0].max(axis=(1, 2)), inputs[:, :, k].max(axis=1)
         )
+        # The input may climb steeply to where control ends, which no grid point shows.
+        if len(edges := demands.edges(k)):
+            effects = demands.effects(edges)[:, :, k : k + 1]
+            sizes = _needed(demands, edges, effects, 0.0)[0].max(axis=(1, 2))
+            if sizes.max() > peak.value * ONE:
+                peak = Peak(float(sizes.max()), float(edges[sizes.argmax()]))
+        return Usage(peak, demands.peak(lambda omega: at(omega)[1][:, 0], errors[:, k]))
 
     return {k: usage(k) for k in demands.known}
 
@@ -88,8 +96,8 @@ def _too_weak(demands: Demands, k: int, peak: Peak) -> Finding:
     j = int(sizes[0, :, k].argmax())
     used, where = demands.plant.input_names[j], demands.place(peak.position)
     if peak.value == math.inf:
-        fix = f"Add an input that holds what {name} makes drift."
-        if peak.position:
+        fix = f"Add an input that can meet {name} {where}."
+        if peak.position == math.inf:
             fix = f"Slow {name} down with a buffer tank; or, if it does have a lag, put that in Gd."
         return Finding(0.0, name, f"{name} needs {used} without limit {where}.", fix)
     remedy = f"{_larger_input(demands, j, peak.value)}, or cut {name} to {percent(1 / peak.value)}"

@@ -283,3 +283,29 @@ def test_screening_with_a_verdict(mimo):
         (False, "failed"),
         (True, "ok"),
     ]
+
+
+def test_input_usage_that_climbs_to_the_edge_of_the_band():
+    """It has a lower, level peak at steady state."""
+    G = [["3/(s+1)", 0], [0, "40/(s+1)^12"]]
+    edge = math.sqrt(1.5**2 - 1)
+    steep = 1.5 / 40 * (1 + edge**2) ** 5.5
+    for level in np.linspace(0.6, 0.99, 8):
+        G[0][0] = f"{1.5 / (level * steep)}/(s+1)"
+        found = check(G, [["1.5/(s+1)"], ["1.5/(s+1)"]]).disturbances["d1"]
+        assert found.input_usage == pytest.approx(steep)
+
+
+@pytest.mark.parametrize(
+    ("G", "Gd"),
+    [
+        ("5s/(s+1)^2", "2/(s+1)"),
+        ("5 (s^2+1)/(s+1)^3", "3/(s+1)"),
+        ("5/(s+1)", "0.5/(s^2+1)"),
+        ([["9/(s+1)", "9/(s+1)"], ["9/(s+1)", "9/(2s+1)"]], [["1.5/(s+1)"], [0]]),
+    ],
+)
+def test_no_input_is_enough_where_the_gain_vanishes(G, Gd):
+    result = check(G, Gd)
+    assert result.disturbances["d1"].input_usage == math.inf
+    assert rule(result, "input-saturation").margin == 0
