@@ -9,6 +9,7 @@ from mimo_core.analysis.stabilizing_effort import least_input_gain
 from mimo_core.arrays import ComplexArray, RealArray
 from mimo_core.controllability.demands import Demands
 from mimo_core.controllability.rule import Finding, Rule, judge, percent
+from mimo_core.model.joining import side_by_side
 from mimo_core.model.linear import LinearModel
 from mimo_core.model.pairing import Pairing
 from mimo_core.numerics.laurent import expand
@@ -35,12 +36,17 @@ def _unreachable(demands: Demands) -> list[Finding]:
     if plant.closing and plant.closing.hides_instability:
         message = "With those loops closed, a mode that does not decay is hidden from the rest."
         findings.append(Finding(0.0, "the closed loops", message, "Close other loops."))
-    own = np.array([pole.value for pole in demands.poles if pole.count])
-    for pole in persistent_poles(plant.Gd) if plant.Gd else ():
-        is_shared = (np.abs(own - pole.value) <= 1e-7 * abs(pole.value)).any()
-        if pole.value.real > 0 and pole.value.imag >= 0 and pole.degree and not is_shared:
+    # The same value is not enough: in another direction, or more often, it is another mode.
+    both = plant.Gd and (side_by_side(plant.G, plant.Gd) or plant.Gd)
+    for pole in persistent_poles(both) if both else ():
+        shared = sum(
+            one.count
+            for one in demands.poles
+            if abs(one.value - pole.value) <= 1e-7 * abs(pole.value)
+        )
+        if pole.value.real > 0 and pole.value.imag >= 0 and pole.degree > shared:
             cause = f"Gd's pole at {figure(pole.value)}"
-            message = f"{cause} is not one of G's, so a disturbance grows and no input reaches it."
+            message = f"{cause} is not a mode of G, so a disturbance grows and no input reaches it."
             findings.append(Finding(0.0, cause, message, "Add 1 input that acts on that mode."))
     return findings
 

@@ -309,3 +309,15 @@ def test_no_input_is_enough_where_the_gain_vanishes(G, Gd):
     result = check(G, Gd)
     assert result.disturbances["d1"].input_usage == math.inf
     assert rule(result, "input-saturation").margin == 0
+
+
+@pytest.mark.parametrize(
+    ("G", "Gd", "holds"),
+    [
+        ("5/(s-1)", "2/(s-1)^2", False),
+        ([["5/(s-1)", 0], [0, "5/(s+1)"]], [[0], ["0.5/(s-1)"]], False),
+        ([["5/(s-1)", 0], [0, "5/(s+1)"]], [["0.5 exp(-2s)/(s-1)"], [0]], True),
+    ],
+)
+def test_an_unstable_disturbance_must_enter_a_mode_of_the_plant(G, Gd, holds):
+    assert rule(check(G, Gd), "stabilization").holds is holds
