@@ -12,6 +12,9 @@ from mimo_core.arrays import ComplexArray, ComplexVector
 from mimo_core.model.linear import LinearModel
 from mimo_core.numerics.roots import group_equal
 
+BESIDE_POLE = 1e-7
+"""A zero that lies on a pole has its directions taken this far aside, for its size."""
+
 
 @dataclass(frozen=True, eq=False)
 class Direction:
@@ -54,7 +57,7 @@ def _zero_directions(model: LinearModel, value: complex, copies: int) -> list[Di
     # the plant lacks everywhere.
     on_pole = bool((np.abs(model.mode_values - value) <= 1e-6 * abs(value)).any())
     size = normal_rank(model)
-    aside = 1e-7 if on_pole else 1e-9 if model.shape != (size, size) else 0.0
+    aside = BESIDE_POLE if on_pole else 1e-9 if model.shape != (size, size) else 0.0
     left, sizes, right = np.linalg.svd(model.response(np.array([value * (1 + aside)]))[0])
     independent = min(size, copies, max(1, int((sizes[:size] <= 1e-5 * sizes[0]).sum())))
     picks = [size - 1 - copy % independent for copy in range(copies)]

@@ -5,7 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mimo_core.analysis.root_directions import Direction, pole_directions, zero_directions
+from mimo_core.analysis.root_directions import (
+    BESIDE_POLE,
+    Direction,
+    pole_directions,
+    zero_directions,
+)
 from mimo_core.analysis.zeros import transmission_zeros
 from mimo_core.arrays import ComplexArray, RealArray
 from mimo_core.controllability.demands import Demands, pole_bandwidth
@@ -172,7 +177,8 @@ class InverseResponses:
         )
         fix = f"A zero {figure(1 / margin)} times faster would do."
         if not is_one_output:
-            gap = max(abs(zero.value - pole.value), 1e-12 * abs(pole.value))
+            # The overlap vanishes with the gap, so both must be those of the same point.
+            gap = max(abs(zero.value - pole.value), BESIDE_POLE * abs(pole.value))
             peak = math.sqrt(
                 1 - overlap + overlap * (abs(zero.value + pole.value.conjugate()) / gap) ** 2
             )

@@ -321,3 +321,10 @@ def test_no_input_is_enough_where_the_gain_vanishes(G, Gd):
 )
 def test_an_unstable_disturbance_must_enter_a_mode_of_the_plant(G, Gd, holds):
     assert rule(check(G, Gd), "stabilization").holds is holds
+
+
+def test_a_zero_on_a_pole_forces_the_peak_of_the_plants_near_it():
+    """With ε for the 0, z − p → 4εk and the cosine of the directions → 2ε."""
+    result = check([["1/(s+1)", "0.05/(s-1)"], [0, "1/(s+1)"]])
+    peak = math.sqrt(1 + 1 / 0.05**2)
+    assert rule(result, "rhp-zero").margin == pytest.approx(5 / 3 / peak, rel=1e-4)
