@@ -24,6 +24,8 @@ class _Wait(NamedTuple):
     column: int
     part: Part
     is_one_output: bool
+    for_strength: bool = False
+    """There are quicker paths, but they are too weak."""
 
 
 def _matched(links: Mask) -> int:
@@ -81,6 +83,34 @@ def _waits(model: LinearModel) -> list[_Wait]:
     return waits
 
 
+def _waits_for_strength(demands: Demands, model: LinearModel) -> list[_Wait]:
+    """What an output's quicker inputs cannot meet at their full range awaits the next one."""
+    delays = model.path_delays
+    if not (demands.is_scaled and demands.known and model.shape[1] > 1 and len(model.delays)):
+        return []
+    count = int(np.searchsorted(demands.omega, max(demands.bandwidths.values()))) + 1
+    gains = np.abs(model.at_frequencies(demands.omega[:count]))
+    largest = np.abs(demands.sampled_effects[:count, :, demands.known]).max(axis=2)
+
+    def unmet(row: int, quicker: Mask) -> Part:
+        paths = model.take([row], np.flatnonzero(quicker).tolist())
+
+        def part(omega: RealArray, effects: ComplexArray) -> RealArray:
+            met = np.abs(paths.at_frequencies(omega)).sum(axis=2)
+            return np.asarray(np.maximum(np.abs(effects[:, row]) - met, 0.0))
+
+        return part
+
+    waits = []
+    for i, row in enumerate(delays):
+        for value in np.unique(row[np.isfinite(row)])[1:].tolist():
+            if not (largest[:, i] - gains[:, i, row < value].sum(axis=1) > ONE).any():
+                break
+            column = int((row == value).argmax())
+            waits.append(_Wait(value, i, column, unmet(i, row < value), True, True))
+    return waits
+
+
 def _allowed(delay: float) -> float:
     return 1 / delay if delay > 0 else math.inf
 
@@ -94,7 +124,8 @@ class DeadTimes:
         self.at_most = _allowed(max((wait.delay for wait in self._waits), default=0.0))
         self.clashes: dict[int, tuple[int, Clash]] = {}
         self._feedforward: tuple[list[_Wait], Parts] | None = None
-        if demands.known and self.at_most < math.inf:
+        self._waits += _waits_for_strength(demands, demands.measured)
+        if demands.known and any(wait.delay for wait in self._waits):
             parts = Parts(demands, [wait.part for wait in self._waits])
             allowed = [_allowed(wait.delay) for wait in self._waits]
             self.clashes = {
@@ -107,7 +138,7 @@ class DeadTimes:
         """It skips the outputs' sensors, and gains the time the disturbance takes to arrive."""
         demands = self.demands
         if self._feedforward is None:
-            waits = _waits(demands.model)
+            waits = _waits(demands.model) + _waits_for_strength(demands, demands.model)
             self._feedforward = waits, Parts(demands, [wait.part for wait in waits])
         waits, parts = self._feedforward
         assert demands.disturbance_model
@@ -123,7 +154,7 @@ class DeadTimes:
             for wait in waits
         ]
         found = parts.tightest(k, allowed)
-        return found is None or found[1].margin >= 1
+        return found is None or bool(found[1].margin >= 1)
 
     def _limit_in_words(self, delay: float, row: int, column: int) -> str:
         plant = self.demands.plant
@@ -139,7 +170,15 @@ class DeadTimes:
         fixes = [f"Cut that dead time to {demands.time(1 / clash.needed)}"] * (
             clash.needed < math.inf
         )
-        tank = wait.delay * math.sqrt(max(clash.excess**2 - 1, 0.0))
+        cut = clash.excess
+        if wait.for_strength:
+            # The tank must cut the whole effect, of which the quicker inputs meet a fixed amount.
+            at_limit = np.array([1 / wait.delay])
+            whole = abs(demands.effects(at_limit)[0, wait.row, k])
+            met = whole - wait.part(at_limit, demands.effects(at_limit))[0, k]
+            cut = (clash.excess + met) / (1 + met)
+            fixes.append("make a quicker input larger")
+        tank = wait.delay * math.sqrt(max(cut**2 - 1, 0.0))
         fixes.append(f"damp {name} in a buffer tank with a residence time of {demands.time(tank)}")
         remedy = ", or ".join(fixes)
         if feedforward_helps:
@@ -156,7 +195,9 @@ class DeadTimes:
             clash.margin,
             name,
             f"{demands.need_in_words(name, clash.needed)}, and "
-            f"{self._limit_in_words(wait.delay, wait.row, wait.column)}.",
+            f"{self._limit_in_words(wait.delay, wait.row, wait.column)}."
+            + " The quicker inputs are too weak to meet it."
+            * wait.for_strength,
             f"{remedy[0].upper()}{remedy[1:]}. {advice}",
         )
 

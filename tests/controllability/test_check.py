@@ -328,3 +328,12 @@ def test_a_zero_on_a_pole_forces_the_peak_of_the_plants_near_it():
     result = check([["1/(s+1)", "0.05/(s-1)"], [0, "1/(s+1)"]])
     peak = math.sqrt(1 + 1 / 0.05**2)
     assert rule(result, "rhp-zero").margin == pytest.approx(5 / 3 / peak, rel=1e-4)
+
+
+@pytest.mark.parametrize("quick", [0.001, 1.0, 2.5])
+def test_a_quick_input_goes_round_a_dead_time_only_if_it_is_strong_enough(quick):
+    """It leaves (3 − quick)/(s + 1) for the slow one."""
+    result = check([["5 exp(-10s)/(s+1)", f"{quick}/(s+1)"]], "3/(s+1)")
+    assert result.controllable is (quick > 2)
+    if quick < 2:
+        assert rule(result, "delay").margin == pytest.approx(0.1 / math.sqrt((3 - quick) ** 2 - 1))
