@@ -92,6 +92,23 @@ def _notices(demands: Demands) -> list[Notice]:
     if not (plant.disturbances or any(one.max_setpoint_change for one in plant.outputs)):
         message = "The file asks little of the plant: it has no Gd and no max_setpoint_change."
         notices.append(Notice("nothing-asked", message))
+    if narrow := [
+        one.name
+        for one in plant.inputs
+        if (size := 1.0 if plant.scaled else one.max_change)
+        and any(limit is not None and abs(limit) < size for limit in (one.min, one.max))
+    ]:
+        message = (
+            f"The limits min and max leave {listed(narrow)} less than the range that is checked. "
+            "Cut max_change to the nearer limit to check against them."
+        )
+        notices.append(Notice("limits-ignored", message))
+    if plant.closing:
+        message = (
+            "The closed loops are taken as perfect, so their own dead times and the ranges of "
+            f"{listed(name for _, name in plant.closing.loops)} are not checked."
+        )
+        notices.append(Notice("limits-ignored", message))
     steady = steady_state(demands.model)
     if not steady.is_limit and (found := rank(steady.matrix)) < len(plant.outputs):
         message = (

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq, linprog
 
-from mimo_core import InputError, check_controllability, load_plant, size_tanks
+from mimo_core import InputError, check_controllability, close_loops, load_plant, size_tanks
 from tests.examples import plant_of, siso, state_space
 
 
@@ -337,3 +337,13 @@ def test_a_quick_input_goes_round_a_dead_time_only_if_it_is_strong_enough(quick)
     assert result.controllable is (quick > 2)
     if quick < 2:
         assert rule(result, "delay").margin == pytest.approx(0.1 / math.sqrt((3 - quick) ** 2 - 1))
+
+
+def test_limits_that_the_verdict_leaves_out_are_named():
+    def codes(result):
+        return [one.code for one in result.warnings]
+
+    assert codes(check("5/(s+1)", "2/(s+1)", inputs={"u": {"min": -0.1}})) == ["limits-ignored"]
+    assert not codes(check("5/(s+1)", "2/(s+1)", inputs={"u": {"min": -1, "max": 2}}))
+    plant = plant_of(scaled=True, G=[[5, 0], [0, 0.1]], Gd=[[2], [9]])
+    assert "limits-ignored" in codes(check_controllability(close_loops(plant, "y2=u2")))
