@@ -103,6 +103,20 @@ def _inner_zeros(inner: LinearModel, label: str) -> tuple[tuple[complex, ...], l
     return tuple(zeros.values.tolist()), [Notice("unstable-inverse", message)] * bool(right)
 
 
+def _with_inputs(plant: Plant, inputs: tuple[Input, ...]) -> Plant:
+    """A scaled plant's setpoints need not range over ±1, and then its scaling is spelled out."""
+    if not plant.scaled or all(one.max_change in (None, 1) for one in inputs):
+        return replace(plant, inputs=inputs, uncertainty=None)
+    return replace(
+        plant,
+        scaled=False,
+        outputs=tuple(replace(one, max_error=1.0) for one in plant.outputs),
+        inputs=tuple(replace(one, max_change=one.max_change or 1.0) for one in inputs),
+        disturbances=tuple(replace(one, max_change=1.0) for one in plant.disturbances),
+        uncertainty=None,
+    )
+
+
 def _closed(plant: Plant, loops: tuple[tuple[str, str], ...]) -> Plant:
     """The loops' outputs and inputs stand last in the plant."""
     held, (rows, columns) = len(loops), plant.G.shape
@@ -120,7 +134,7 @@ def _closed(plant: Plant, loops: tuple[tuple[str, str], ...]) -> Plant:
             Input(f"{one.name}_setpoint", unit=one.unit, max_change=one.max_setpoint_change or None)
             for one in plant.outputs[-held:]
         )
-        rest = replace(rest, inputs=inputs, uncertainty=None)
+        rest = _with_inputs(rest, inputs)
         message = "No input is left, so the closed loops' setpoints stand as the inputs."
         notices.append(Notice("setpoints-as-inputs", message))
     parts += [replace(setpoints, source=plant.Gd)] if plant.Gd else []

@@ -347,3 +347,11 @@ def test_limits_that_the_verdict_leaves_out_are_named():
     assert not codes(check("5/(s+1)", "2/(s+1)", inputs={"u": {"min": -1, "max": 2}}))
     plant = plant_of(scaled=True, G=[[5, 0], [0, 0.1]], Gd=[[2], [9]])
     assert "limits-ignored" in codes(check_controllability(close_loops(plant, "y2=u2")))
+
+
+def test_a_cascade_has_the_range_of_its_inner_setpoint():
+    """y1 = 0.5 r + (9 − 0.5·4) d, and r ranges over ±20."""
+    outputs = {"y1": {}, "y2": {"max_setpoint_change": 20}}
+    plant = plant_of(scaled=True, outputs=outputs, G=[[5], [10]], Gd=[[9], [4]])
+    result = check_controllability(close_loops(plant, "y2=u1"))
+    assert result.disturbances["d1"].input_usage == pytest.approx(0.7)
