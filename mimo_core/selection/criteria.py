@@ -213,7 +213,8 @@ def pole_vectors(request: Request) -> Criterion:
     poles = [pole for pole in lasting if pole.value.real > 0] or lasting
     rows, columns = model.shape
     places = [(i, j) for i in range(rows) for j in range(columns)]
-    if not any(all(one.series.degree([i], [j]) >= one.count for one in poles) for i, j in places):
+    whole = any(all(one.series.degree([i], [j]) >= one.count for one in poles) for i, j in places)
+    if not whole:
         fastest = max(poles, key=lambda pole: (pole.value.real, abs(pole.value))).value
         poles = [
             one
@@ -230,7 +231,7 @@ def pole_vectors(request: Request) -> Criterion:
 
     def effort(i: int, j: int) -> float:
         if not is_marginal:
-            return least_input_gain(poles, np.eye(rows)[i], np.eye(columns)[j], whole=False)
+            return least_input_gain(poles, np.eye(rows)[i], np.eye(columns)[j], whole)
         # Any gain, however small, holds a pole on the axis: the largest residue holds it best.
         sizes = [abs(terms[-1][i, j]) if (terms := principal_part(pole)) else 0.0 for pole in poles]
         return 1 / min(sizes) if min(sizes) else math.inf

@@ -335,3 +335,12 @@ def test_what_is_missing_is_named():
         )
         with pytest.raises(UndefinedError, match=words):
             select(plant, "loss")
+
+
+def test_a_loop_that_reaches_half_of_a_double_pole_does_not_stabilize():
+    """1/(s + 1)² has the Hankel singular values (√2 ± 1)/4."""
+    result = select(plant_of(G=[["1/(s-1)^2", "5/(s-1)"]]), "pole-vectors")
+    assert [(one.inputs, one.value) for one in result.candidates] == [
+        (("u1",), pytest.approx(4 / (2**0.5 - 1))),
+        (("u2",), np.inf),
+    ]
