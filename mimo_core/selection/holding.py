@@ -138,4 +138,8 @@ class Holding:
         # A trace of information where there is none keeps M regular, and only loosens the bounds.
         unknown = null_space(np.vstack([prior, target]))
         prior = prior + 1e-7 * unknown @ unknown.T
-        return Information(rows, prior, target.T @ target, least=self.least)
+        # If all the measurements together miss an input, so does each subset.
+        is_singular = np.linalg.matrix_rank(self.gain / self._units[:, None], _SINGULAR) < inputs
+        return Information(
+            rows, prior, target.T @ target, least=np.inf if is_singular else self.least
+        )

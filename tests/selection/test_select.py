@@ -344,3 +344,13 @@ def test_a_loop_that_reaches_half_of_a_double_pole_does_not_stabilize():
         (("u1",), pytest.approx(4 / (2**0.5 - 1))),
         (("u2",), np.inf),
     ]
+
+
+def test_inputs_that_no_measurement_tells_apart_end_the_search_at_once():
+    random = np.random.default_rng(0)
+    G = random.normal(size=(60, 5))
+    G[:, 4] = G[:, 0] + G[:, 1]
+    outputs = {f"y{k}": {"noise": 0.1} for k in range(60)}
+    plant = plant_of(scaled=True, outputs=outputs, G=G, Gd=random.normal(size=(60, 3)))
+    result = select(plant, "indirect", primary=["y0"], time_limit=5)
+    assert (result.passed, result.search.complete, result.search.nodes) == (False, True, 0)
