@@ -18,6 +18,11 @@ _MEASURES = {
     "indirect": "worst primary error",
     "drift": "worst drift",
 }
+_FAILURES = {
+    "direct": ("infeasible", "fails at some corner"),
+    "null-space": ("no null space", "has no combination that is blind to the disturbances"),
+    "pole-vectors": ("out of reach", "leaves a pole out of reach"),
+}
 _LONGEST_SUM = 6
 
 
@@ -65,7 +70,7 @@ def _against_runner_up(result: Selection) -> str:
             f"{listed(name for name in mine if name not in theirs)}"
         )
     if not second.feasible:
-        return f"{own}, and no other choice will do."
+        return f"{own}, and no other choice {'' if result.search.complete else 'tried '}will do."
     if math.isclose(best.value, second.value, rel_tol=1e-6):
         return f"{own}. The runner-up, with {other}, does as well."
     ratio = second.value / best.value if best.value else math.inf
@@ -79,11 +84,10 @@ def _against_runner_up(result: Selection) -> str:
 
 def render(result: Selection, page: Page) -> None:
     search, best = result.search, result.candidates[0]
-    useless = "infeasible" if search.by == "direct" else "singular"
+    useless, cause = _FAILURES.get(search.by, ("singular", "is singular"))
     if not result.passed:
-        cause = "fails at some corner" if search.by == "direct" else "is singular"
-        cause = "leaves a pole out of reach" if search.by == "pole-vectors" else cause
-        page.verdict(f"No choice will do: each {cause}.")
+        which = "No choice" if search.complete else "No choice that was tried"
+        page.verdict(f"{which} will do: each {cause}.")
         page.suggest(page.command("show"))
         return
     page.verdict(_verdict(result))

@@ -116,7 +116,7 @@ def select(
         complete = False
         how = (
             "The search"
-            if information
+            if criterion.information
             else f"{by} has no bound, so each of the {subsets:,} subsets must be tried. That"
         )
         message = f"{how} was stopped early: these are the best found, and not proved the best."
