@@ -152,12 +152,13 @@ def _closed(plant: Plant, loops: tuple[tuple[str, str], ...]) -> Plant:
         message = f"With {label} closed, a mode that does not decay is hidden from what remains."
         notices.append(Notice("hidden-unstable-mode", message))
     nonlinear = plant.nonlinear if columns > held else None
+    limits = tuple((one.min, one.max) for one in plant.inputs[-held:])
     return replace(
         rest,
         G=model,
         Gd=others[0] if others else None,
         cost=_remaining_cost(plant, held) if columns > held else None,
-        nonlinear=nonlinear and replace(nonlinear, held=loops),
+        nonlinear=nonlinear and replace(nonlinear, held=loops, held_limits=limits),
         closing=Closing(loops, setpoints, is_hidden),
         notices=(*plant.notices, *notices),
     )

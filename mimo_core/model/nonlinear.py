@@ -40,7 +40,7 @@ class NonlinearModel:
     """Each state changes at its `rates` entry, and `equations` name further values, in order.
 
     `point` has the value of every parameter, input, disturbance and state. Each `held` output
-    stays at its value there, by means of its input.
+    stays at its value there, by means of its input, which has `held_limits` about its own.
     """
 
     rates: Mapping[str, Formula]
@@ -48,6 +48,7 @@ class NonlinearModel:
     point: Mapping[str, float]
     held: tuple[tuple[str, str], ...] = ()
     cost: Formula | None = None
+    held_limits: tuple[tuple[float | None, float | None], ...] = ()
 
     def __hash__(self) -> int:
         return hash((*self.rates, *self.equations))

@@ -13,13 +13,18 @@ from mimo_core.model.plant import Plant
 from mimo_core.numerics.jets import Jet
 from mimo_core.numerics.newton import find_roots
 from mimo_core.numerics.rank import rank
-from mimo_core.selection.economics import disturbance_sizes, hessians, noise_sizes
+from mimo_core.selection.economics import cost_root, disturbance_sizes, hessians, noise_sizes
 
 MOST_CORNERS = 2**14
 
 
 def _corners(sizes: RealArray) -> RealArray:
     return np.array(list(product(*({-size, size} for size in sizes.tolist()))))
+
+
+def _ranges(limits: Sequence[tuple[float | None, float | None]]) -> RealArray:
+    given = np.array(limits, dtype=float).reshape(-1, 2)
+    return np.where(np.isnan(given), [-np.inf, np.inf], given)
 
 
 class DirectLoss:
@@ -42,13 +47,30 @@ class DirectLoss:
         self.model: NonlinearModel = plant.nonlinear
         self.nominal = self.model.operating_point
         self.changes = _corners(disturbance_sizes(plant))
-        self.limits = np.array(
-            [
-                (-np.inf if one.min is None else one.min, np.inf if one.max is None else one.max)
-                for one in plant.inputs
-            ]
-        )
+        self.limits = _ranges([(one.min, one.max) for one in plant.inputs])
+        self.held_limits = _ranges(self.model.held_limits)
+        self._require_a_minimum()
         self.least_costs = np.array([self._least_cost(change) for change in self.changes])
+
+    def _require_a_minimum(self) -> None:
+        """Along an input with no limit, a cost that curves down or falls evenly has no floor."""
+        if np.isfinite(self.held_limits).any():
+            return
+        free, derived = np.flatnonzero(np.isinf(self.limits).all(axis=1)), hessians(self.plant)
+        second = derived.Juu[np.ix_(free, free)]
+        # An input in which the cost is level, as u⁴ is at 0, may still be at a minimum.
+        free = free[second.any(axis=1) | (derived.slope[free] != 0)]
+        if len(free):
+            names = [self.plant.input_names[j] for j in free]
+            cost_root(self.plant.subplant(inputs=names), derived.Juu[np.ix_(free, free)])
+
+    def _room(
+        self, values: Mapping[str, RealArray], names: Sequence[str], limits: RealArray
+    ) -> RealArray:
+        """How far these inputs are inside each limit that they have, to within rounding."""
+        moves = np.array([values[name] - self.nominal[name] for name in names], ndmin=2)
+        room = np.array([moves - limits[:, :1], limits[:, 1:] - moves]) + 1e-9 * np.abs(moves)
+        return np.asarray(room[np.isfinite(limits.T)])
 
     def _steady(
         self, free: Sequence[str], moved: Mapping[str, RealArray], held: Mapping[str, RealArray]
@@ -86,10 +108,13 @@ class DirectLoss:
         size = float((curvature * units**2).mean()) or 1.0
         units = np.where(curvature > 0, np.sqrt(size / curvature.clip(1e-300)), units)
 
-        def cost(steps: RealArray) -> tuple[float, RealArray]:
+        def steady(steps: RealArray) -> tuple[dict[str, RealArray], Mask]:
             names = plant.input_names + plant.disturbance_names
             moved = dict(zip(names, np.append(steps * units, change)[:, None], strict=True))
-            values, solved = self._steady((), moved, {})
+            return self._steady((), moved, {})
+
+        def cost(steps: RealArray) -> tuple[float, RealArray]:
+            values, solved = steady(steps)
             point = {**self.model.point, **{name: float(one[0]) for name, one in values.items()}}
             try:
                 if solved[0]:
@@ -104,6 +129,24 @@ class DirectLoss:
             return 1e3 * (1 + float(steps @ steps)), 2e3 * steps
 
         bounds = [tuple(pair) for pair in (self.limits / units[:, None]).tolist()]
+        if np.isfinite(self.held_limits).any():
+            # The closed loops' inputs follow the others, so their limits are constraints.
+            held = [name for _, name in self.model.held]
+            within = {
+                "type": "ineq",
+                "fun": lambda steps: self._room(steady(steps)[0], held, self.held_limits)[:, 0],
+            }
+            found = minimize(
+                cost,
+                np.zeros(len(units)),
+                jac=True,
+                method="SLSQP",
+                bounds=bounds,
+                constraints=within,
+                tol=1e-10,
+            )  # type: ignore[call-overload]
+            if found.success and len(costs) > 1:
+                return float(costs[1] + size * found.fun)
         options = {"ftol": 1e-15, "gtol": 1e-9, "maxfun": 300}
         minimize(
             cost, np.zeros(len(units)), jac=True, method="L-BFGS-B", bounds=bounds, options=options
@@ -123,10 +166,9 @@ class DirectLoss:
         )
         moved = dict(zip(plant.disturbance_names, changes.T, strict=True))
         values, solved = self._steady(plant.input_names, moved, dict(held))
-        moves = np.array([values[name] - self.nominal[name] for name in plant.input_names])
-        slack = 1e-9 * np.abs(moves)
-        within = (moves >= self.limits[:, :1] - slack) & (moves <= self.limits[:, 1:] + slack)
-        if not (solved.all() and within.all()):
+        names = [*plant.input_names, *(name for _, name in self.model.held)]
+        room = self._room(values, names, np.vstack([self.limits, self.held_limits]))
+        if not (solved.all() and (room >= 0).all()):
             return np.inf
         costs = self.model.cost_at({name: Jet.constant(one) for name, one in values.items()}).value
         with np.errstate(all="ignore"):

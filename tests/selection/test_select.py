@@ -354,3 +354,40 @@ def test_inputs_that_no_measurement_tells_apart_end_the_search_at_once():
     plant = plant_of(scaled=True, outputs=outputs, G=G, Gd=random.normal(size=(60, 3)))
     result = select(plant, "indirect", primary=["y0"], time_limit=5)
     assert (result.passed, result.search.complete, result.search.nodes) == (False, True, 0)
+
+
+LEVEL = """
+outputs: {a: {noise: 0.1}, b: {noise: 0.1}, h: {noise: 0.1}}
+inputs: {u: {nominal: 0}, v: {nominal: 0, min: -0.5, max: 0.5}}
+disturbances: {d: {nominal: 0, max_change: 1}}
+nonlinear: {rates: {h: u + d - v}, equations: {a: u, b: v}}
+cost: {expression: u^2}
+"""
+
+
+def test_the_limits_of_a_closed_loop_count_in_the_direct_loss():
+    """v = u + d, so holding u saturates v, the best u is ∓0.5, and holding v takes u to ∓1.1."""
+    result = select(close_loops(parse_plant(LEVEL), "h=v"), "direct")
+    assert ranked(result) == [("b", pytest.approx(1.1**2 - 0.5**2)), ("a", np.inf)]
+
+
+@pytest.mark.parametrize(
+    ("cost", "limits", "loss"),
+    [
+        ("-(u - d)^2", "", None),
+        ("u", "", None),
+        ("u", ", min: -2", 2.1),
+        ("(u - d)^4", "", 1.1**4),
+    ],
+)
+def test_the_direct_loss_needs_a_cost_with_a_floor(cost, limits, loss):
+    plant = parse_plant(
+        f"outputs: {{a: {{noise: 0.1}}}}\ninputs: {{u: {{nominal: 0{limits}}}}}\n"
+        "disturbances: {d: {nominal: 0, max_change: 1}}\n"
+        f"nonlinear: {{equations: {{a: u}}}}\ncost: {{expression: {cost}}}"
+    )
+    if loss is None:
+        with pytest.raises(UndefinedError, match="not positive definite"):
+            select(plant, "direct")
+    else:
+        assert ranked(select(plant, "direct")) == [("a", pytest.approx(loss))]
