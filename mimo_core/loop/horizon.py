@@ -27,10 +27,11 @@ def round_up(value: float) -> float:
 
 def _rest_time(times: RealArray, signals: RealArray, share: float) -> float:
     """When every signal has come within this share of its peak from its last value."""
-    return max(
+    rests = (
         time_within(times, values, values[-1, -1], share * np.abs(values).max())
         for values in signals
     )
+    return max(rests, default=0.0)
 
 
 def _run_until_settled(
@@ -47,6 +48,7 @@ def _run_until_settled(
             return None
         span = integrator.trajectory.end - last_step
         times, values = integrator.trajectory.sampled(signals, 9, math.inf)
+        values = values[np.abs(values).max(axis=(1, 2)) > integrator.noise[:signals]]
         if _rest_time(times, values, 5e-5) <= last_step + span / 3:
             return _rest_time(times, values, 1e-3)
         if isinstance(integrator, SwitchingIntegrator) and len(integrator.history) > _MOST_SWITCHES:

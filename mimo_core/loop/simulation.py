@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mimo_core.analysis.poles import is_stable, persistent_poles, unstable_count
-from mimo_core.arrays import RealArray, RealVector
+from mimo_core.arrays import Mask, RealArray, RealVector
 from mimo_core.errors import InputError, UndefinedError
 from mimo_core.loop.diagram import Diagram, build_diagram
 from mimo_core.loop.horizon import choose_horizon
@@ -125,6 +125,7 @@ class _Run(NamedTuple):
     setpoints: dict[str, int]
     at_limit: dict[str, list[tuple[float, float]]]
     """From when to when each input that has limits is at one."""
+    noise: RealArray
 
 
 def _spells_at_limit(
@@ -208,10 +209,13 @@ def _integrate(
         [cut] * (reached < until),
         diagram.controls.setpoints,
         _spells_at_limit(diagram, integrator, reached),
+        integrator.noise,
     )
 
 
-def _error_integrals(plant: Plant, run: _Run, steps: Sequence[Step]) -> dict[str, float]:
+def _error_integrals(
+    plant: Plant, run: _Run, steps: Sequence[Step], is_still: Mask
+) -> dict[str, float]:
     if run.notices:
         return dict.fromkeys(plant.output_names, math.nan)
     count = max([len(plant.outputs), *(signal + 1 for signal in run.setpoints.values())])
@@ -223,6 +227,7 @@ def _error_integrals(plant: Plant, run: _Run, steps: Sequence[Step]) -> dict[str
             return np.asarray(values[run.setpoints[name]])
         return sum(step.size * (middles > step.time) for step in steps if step.name == name)
 
+    values[: len(is_still)][is_still] = 0.0
     return {
         name: integral_of_magnitude(times, values[k] - setpoint(name))
         for k, name in enumerate(plant.output_names)
@@ -269,6 +274,10 @@ def simulate(
     signals = dict(zip(names, values.T, strict=True))
     end = math.inf if run.has_settled else run.reached
     whole = run.trajectory.sampled(len(names), _POINTS_PER_PIECE, end)
+    # What a decoupler or feedforward cancels would otherwise show the integration's error.
+    peaks = np.maximum(np.abs(whole[1]).max(axis=(1, 2)), np.nan_to_num(np.abs(values)).max(axis=0))
+    is_still = peaks <= run.noise[: len(names)]
+    whole[1][is_still], values[np.ix_(times <= run.reached, is_still)] = 0.0, 0.0
     for k, one in enumerate(plant.inputs, start=len(plant.outputs)):
         if one.name in run.at_limit:
             # A switch waits until a limit is passed by more than the integration's error.
@@ -292,7 +301,7 @@ def simulate(
         time=times,
         outputs={name: signals[name] for name in plant.output_names},
         inputs={name: signals[name] for name in plant.input_names},
-        iae=_error_integrals(plant, run, changes),
+        iae=_error_integrals(plant, run, changes, is_still[: len(plant.outputs)]),
         measures={
             name: measure(whole[0], samples, run.has_settled)
             for name, samples in zip(names, whole[1], strict=True)

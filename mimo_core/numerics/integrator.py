@@ -36,17 +36,19 @@ def _typical_sizes(model: DelaySystem, sources: RealArray, horizon: float) -> Re
     a, b, c, d = model.system
     order, taps = len(a), len(model.tap_delays)
     both = np.hstack([c, d])
-    rates, sizes = np.hstack([a, b]), np.zeros(len(c))
+    rates, sizes, carried = np.hstack([a, b]), np.zeros(len(c)), np.zeros(len(c))
     for s in (0.5 + 0.8j) / horizon * np.array([1.0, 30.0, 1000.0]):
         delayed = np.exp(-s * model.tap_delays)[:, None] * both[model.tap_signals]
         links = np.vstack([rates / s, delayed])
-        driven = links[:, order + taps :] * sources
-        inner = np.linalg.solve(np.eye(order + taps) - links[:, : order + taps], driven)
-        everything = np.vstack([inner, np.diag(sources)])
+        closed = np.linalg.inv(np.eye(order + taps) - links[:, : order + taps])
+        everything = np.vstack([closed @ (links[:, order + taps :] * sources), np.diag(sources)])
         # Where large parts cancel, the result is no more accurate than they are.
         parts = 1e-2 * np.abs(both) @ np.abs(everything)
         sizes = np.maximum(sizes, np.maximum(np.abs(both @ everything), parts).max(axis=1))
-    return sizes
+        passed = np.abs(both[:, : order + taps] @ closed) @ (np.abs(links) @ np.abs(everything))
+        carried = np.maximum(carried, passed.max(axis=1))
+    # Behind a decoupler, some signals hold nothing but the errors of a cancellation elsewhere.
+    return np.where(sizes < 1e-9 * carried, 1e-2 * carried, sizes)
 
 
 class Integrator:
@@ -160,6 +162,11 @@ class Integrator:
             if stop := self._discontinuities.next_stop(now, _STRETCH * length, weights):
                 return self._step(stop - now), stop
         return step, now + length
+
+    @property
+    def noise(self) -> RealArray:
+        """For each signal, the size under which it cannot be told from the integration's error."""
+        return 3 * self._tolerances
 
     @property
     def growth(self) -> float:

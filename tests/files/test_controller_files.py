@@ -3,7 +3,14 @@ import json
 import numpy as np
 import pytest
 
-from mimo_core import InputError, controller_to_yaml, load_plant, parse_controller, tune
+from mimo_core import (
+    InputError,
+    controller_to_yaml,
+    load_plant,
+    parse_controller,
+    parse_plant,
+    tune,
+)
 from mimo_core.files.text import whole_file
 from mimo_core.model.element_matrix import ElementMatrix
 
@@ -48,7 +55,8 @@ def test_what_tune_prints_is_a_controller_file():
         ("{output: xB, input: S, kc: 1, form: parallel}", "series or ideal"),
         ("{output: xB, input: S, kc: 1, transfer: 1}", "not both"),
         ("{output: xB, input: S, transfer: 1 + s}", "improper"),
-        ("{output: xB, input: xD, kc: 1}", "cascade"),
+        ("{output: xB, input: xB, kc: 1}", "loops back on itself"),
+        ("{output: S, input: R, kc: 1}", "two loops use R"),
         ("{output: xB, input: [R, S], kc: 1}", "split range"),
     ],
 )
@@ -59,9 +67,50 @@ def test_an_error_names_the_loop_and_its_line(second, message):
     assert raised.value.line == 3
 
 
-def test_wiring_that_would_be_ignored_is_refused():
-    with pytest.raises(InputError, match="feedforward is not supported"):
-        parse_controller("loops: [{output: a, input: b, kc: 1}]\nfeedforward: [{input: b}]")
+WIRED = """
+outputs: [a, b, c]
+inputs: {u: {min: 0, max: 1}, v: {}, w: {}}
+disturbances: [d]
+G: [[1/(s+1), 1, 0], [0, 1/(s+2), 1], [1, 0, 1/(s+3)]]
+Gd: [[1], [1], [1]]
+"""
+
+
+@pytest.mark.parametrize(
+    ("rest", "line", "message"),
+    [
+        ("  - {output: b, input: c, kc: 1}\n  - {output: c, input: b, kc: 1}", 4, "loops back"),
+        ("  - {output: b, input: u, kc: 1}", 3, "add selectors: {u: min}"),
+        ("  - {output: b, input: [v, w], kc: 1}", 3, "never gets past v"),
+        ("  - {output: b, input: c, kc: 1}", 3, "c is an output with no loop"),
+        ("  - {output: v, input: w, kc: 1}", 3, "nothing to reset"),
+        ("selectors:\n  u: min", 4, "nothing to choose"),
+        ("  - {output: b, input: u, kc: 1}\nselectors:\n  u: least", 5, "min or max"),
+        ("feedforward:\n  - {disturbance: e, input: u, transfer: 1}", 4, "no disturbance 'e'"),
+        ("feedforward:\n  - {disturbance: d, input: u, transfer: s}", 4, "improper"),
+        ("feedforward:\n  - {disturbance: d, input: u}", 4, "transfer"),
+    ],
+)
+def test_a_wiring_that_cannot_work_is_refused_with_its_line(rest, line, message):
+    text = f"loops:\n  - {{output: a, input: u, kc: 1}}\n{rest}\n"
+    with pytest.raises(InputError) as raised:
+        parse_controller(text, parse_plant(WIRED))
+    assert message in raised.value.message
+    assert raised.value.line == line
+
+
+def test_every_wiring_reads_back_as_written():
+    text = """
+    loops:
+      - {output: a, input: b, kc: 1}
+      - {output: c, input: b, kc: 2}
+      - {output: b, input: [u, v], kc: 3, tau_i: 4, split_gains: [1, -2]}
+    selectors: {b: max}
+    feedforward: [{disturbance: d, input: w, transfer: 2 exp(-s) / (3s + 1)}]
+    """
+    controller = parse_controller(text, parse_plant(WIRED))
+    assert controller.loops[2].split_gains == (1, -2)
+    assert parse_controller(controller_to_yaml(controller)) == controller
 
 
 def test_the_json_of_a_failed_command_is_no_controller():
