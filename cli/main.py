@@ -13,6 +13,7 @@ from mimo_core.errors import InfeasibleError, InputError, MimoError, UndefinedEr
 
 COMMANDS = (
     "plants",
+    "fit",
     "show",
     "rga",
     "svd",
@@ -65,7 +66,8 @@ class _Commands(click.Group):
 def mimo() -> None:
     """Pair, tune and verify multivariable control loops, with exact dead time.
 
-    PLANT is a YAML file, - for standard input, or a name from `mimo plants`.
+    PLANT is a YAML or JSON file, a table, a workbook or a MATLAB file; - for standard input; or a
+    name from `mimo plants`.
 
     Exit status: 0 done; 1 the answer is no; 2 bad input; 3 the quantity does not exist.
     """

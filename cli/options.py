@@ -155,9 +155,15 @@ def decoupler_options(function: _Function) -> _Function:
     return function
 
 
+sheet_option = click.option(
+    "--sheet", metavar="NAME", help="The sheet of a workbook, if several have a table."
+)
+
+
 def plant_changes(function: _Function) -> _Function:
     """The options that change a plant as it is read."""
     for option in (
+        sheet_option,
         click.option(
             "--close",
             metavar="PAIRS",
@@ -188,11 +194,12 @@ def plant_argument(compute: Callable[..., Any]) -> Callable[..., Any]:
         outputs: list[str] | None,
         inputs: list[str] | None,
         close: str | None,
+        sheet: str | None,
         **options: Any,
     ) -> Any:
         if plant == options.get("controller") == "-":
             raise click.UsageError("Only one of PLANT and CONTROLLER can be standard input.")
-        loaded = mimo_core.load_plant(plant, parameters)
+        loaded = mimo_core.load_plant(plant, parameters, sheet)
         if close is None:
             return compute(loaded.subplant(outputs, inputs), **options)
         return compute(mimo_core.close_loops(loaded, close, outputs, inputs), **options)

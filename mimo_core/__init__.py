@@ -20,7 +20,8 @@ _EXPORTS = {
     "files.controller_reader": ("load_controller", "parse_controller"),
     "files.conversion": ("from_control", "from_gains"),
     "files.plant_reader": ("load_plant", "parse_plant"),
-    "files.writer": ("controller_to_yaml", "plant_to_yaml"),
+    "files.writer": ("controller_to_yaml", "plant_to_yaml", "save_plant"),
+    "identification.fit": ("Fit", "fit"),
     "gates": ("Requirement", "check_requirements"),
     "loop.simulation": ("Simulation", "simulate"),
     "loop.steps": ("Step",),
@@ -49,6 +50,7 @@ __all__ = [
     "Decoupling",
     "Description",
     "Feedforward",
+    "Fit",
     "InfeasibleError",
     "InputError",
     "Loop",
@@ -82,6 +84,7 @@ __all__ = [
     "controller_to_yaml",
     "decouple",
     "describe",
+    "fit",
     "from_control",
     "from_gains",
     "list_plants",
@@ -94,6 +97,7 @@ __all__ = [
     "parse_plant",
     "plant_to_yaml",
     "rga",
+    "save_plant",
     "select",
     "simulate",
     "size_tanks",
@@ -115,8 +119,9 @@ if TYPE_CHECKING:
     from mimo_core.files.controller_reader import load_controller, parse_controller
     from mimo_core.files.conversion import from_control, from_gains
     from mimo_core.files.plant_reader import load_plant, parse_plant
-    from mimo_core.files.writer import controller_to_yaml, plant_to_yaml
+    from mimo_core.files.writer import controller_to_yaml, plant_to_yaml, save_plant
     from mimo_core.gates import Requirement, check_requirements
+    from mimo_core.identification.fit import Fit, fit
     from mimo_core.loop.simulation import Simulation, simulate
     from mimo_core.loop.steps import Step
     from mimo_core.loop.verification import Verification, verify

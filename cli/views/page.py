@@ -14,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from mimo_core.arrays import Array
+from mimo_core.files.formats import WORKBOOK_SUFFIXES
 from mimo_core.gates import Requirement
 from mimo_core.notices import Notice
 from mimo_core.wording import counted, figure, listed
@@ -178,7 +179,9 @@ class Page:
         for key in ("outputs", "inputs"):
             names = kept.get(key) or options[key]
             words += [f"--{key}", ",".join(names)] if names else []
-        words += ["--close", options["close"]] if options["close"] else []
+        words += self.repeated("close")
+        if plant == "-" or plant.lower().endswith(WORKBOOK_SUFFIXES):
+            words += self.repeated("sheet")
         return shlex.join(words)
 
     def repeated(self, *keys: str) -> list[str]:

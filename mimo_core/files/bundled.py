@@ -4,7 +4,7 @@ import os
 from importlib import import_module
 
 from mimo_core.errors import InputError
-from mimo_core.files.text import PathLike, Source, read_source
+from mimo_core.files.source import PathLike, Source, read_source
 from mimo_core.wording import suggestion
 
 

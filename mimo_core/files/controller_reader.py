@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from mimo_core.errors import InputError
 from mimo_core.files.document import Node, parse_document
-from mimo_core.files.text import PathLike, Source, errors_in, read_source
+from mimo_core.files.source import PathLike, Source, errors_in, read_source
 from mimo_core.files.values import Values, placed, read_parameters
 from mimo_core.model.controller import Controller, Feedforward, Loop
 from mimo_core.model.decoupler import Block, Decoupler
@@ -125,7 +125,7 @@ def _top_level(root: Node) -> dict[str, Node]:
 
 def read_controller(source: Source, plant: Plant | None = None) -> Controller:
     """The controller in a file's contents."""
-    with errors_in(source):
+    with errors_in(source.name):
         root = parse_document(source.text(), _SMALLEST)
         given = _top_level(root)
         if "loops" not in given:

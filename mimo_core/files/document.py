@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
+from itertools import pairwise
 from typing import Any
 
 import yaml
@@ -100,11 +101,50 @@ def _too_deep(line: int) -> InputError:
     return InputError(message, "too-large", line=line)
 
 
+def _refuse_decimal_commas(events: Sequence[Any]) -> None:
+    """In `[12,8, -18,9]` some commas have a space after them, and some stand inside numbers."""
+    gaps = [
+        after.start_mark.column - before.end_mark.column
+        if after.start_mark.line == before.end_mark.line
+        else None
+        for before, after in pairwise(events)
+    ]
+    is_spaced = any(gap and gap > 1 for gap in gaps)
+    if 1 not in gaps or not (is_spaced or any(re.search("[;(]", one.value) for one in events)):
+        return
+    for k, (before, after) in enumerate(pairwise(events)):
+        if gaps[k] != 1 or before.style or after.style:
+            continue
+        whole = re.search(r"(?<![\w.^])[0-9]+$", before.value[-40:])
+        fraction = re.match(r"[0-9]+(?![0-9.])", after.value)
+        is_alone = 1 not in gaps[max(k - 1, 0) : k] + gaps[k + 1 : k + 2]
+        is_cut = ";" in after.value or after.value.count("(") != after.value.count(")")
+        if whole and fraction and (is_cut or (is_spaced and is_alone)):
+            raise InputError(
+                f"{whole[0]},{fraction[0]} looks like a decimal comma, but here a comma parts two "
+                f"elements. Write {whole[0]}.{fraction[0]}, or put a space after the comma.",
+                "ambiguous",
+                line=after.start_mark.line + 1,
+            )
+
+
+def _untypeset(text: str) -> str:
+    """A word processor's bullets and quotes, where they stand for YAML's own."""
+    text = re.sub(r"(?m)^( *)[–—−•](?= +[\[{])", r"\1-", text)
+    quoted_value = r"((?:^ *|: |- |[\[{,]) ?)[“„‘]([^“”„‘’\\]*)[”“’](?=[,:\]}]| ?$)"
+    # A line with quotes of YAML's own may have curly ones inside them.
+    return "\n".join(
+        line if re.search("[\"']", line) else re.sub(quoted_value, r'\1"\2"', line)
+        for line in text.split("\n")
+    )
+
+
 class _Builder:
     def __init__(self, text: str) -> None:
         self.next_event: Callable[[], Any] = _LOADER(text).get_event
         self.anchors: dict[str, tuple[Node, int]] = {}
         self.size = 0
+        self.may_have_decimal_commas = bool(re.search("[0-9],[0-9]", text))
 
     def document(self) -> Node | None:
         """The one document that is not empty, if there is one."""
@@ -158,8 +198,10 @@ class _Builder:
         return Node(node.value, line, node.is_quoted)
 
     def sequence(self, depth: int) -> list[Node]:
-        items = []
+        items, events = [], []
         while (kind := type(event := self.next_event())) is not yaml.SequenceEndEvent:
+            if self.may_have_decimal_commas and kind is yaml.ScalarEvent:
+                events.append(event)
             if kind is yaml.ScalarEvent and not (event.anchor or event.tag):
                 # Nearly all of a large file is these, so they skip the general path.
                 items.append(Node(event.value, event.start_mark.line + 1, bool(event.style)))
@@ -171,6 +213,8 @@ class _Builder:
                     f"a list has over {LONGEST_LIST:,} entries, the limit. Use a smaller model."
                 )
                 raise items[-1].error(message, "too-large")
+        if len(events) > 1:
+            _refuse_decimal_commas(events)
         return items
 
     def mapping(self, depth: int) -> dict[str, Node]:
@@ -218,6 +262,8 @@ def parse_document(text: str, example: str) -> Node:
         # JSON spells some characters as surrogate pairs, which YAML does not allow.
         pair = r"(?<!\\)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}"
         text = re.sub(pair, lambda match: json.loads(f'"{match[0]}"'), text)
+    if not text.isascii():
+        text = _untypeset(text)
     try:
         root = _Builder(text).document()
     except yaml.YAMLError as error:

@@ -1,18 +1,22 @@
 """From a plant file to a `Plant`."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 from mimo_core.errors import InputError
 from mimo_core.files.bundled import find_source
-from mimo_core.files.document import Node, parse_document
+from mimo_core.files.document import Node
+from mimo_core.files.formats import document_in, errors_on, is_matlab, workbook_table
 from mimo_core.files.model_reader import Axes, ModelReader
-from mimo_core.files.text import PathLike, Source, errors_in
+from mimo_core.files.source import MODEL_LIMIT, PathLike, Source, errors_in
 from mimo_core.files.values import Axis, Overrides, Values, read_parameters
 from mimo_core.files.variable_reader import default_variables, read_variables, require_within_limit
 from mimo_core.model.plant import Plant
 from mimo_core.model.variables import Disturbance, Input, Output
+from mimo_core.notices import Notice
+from mimo_core.wording import quoted
 
 TEXT_KEYS = ("name", "source", "description", "time_unit")
 PLANT_KEYS = (
@@ -109,8 +113,8 @@ def _nonlinear_parts(fields: Mapping[str, Node], values: Values) -> dict[str, An
     return parts | dict(zip(("nonlinear", "G", "Gd"), models, strict=True))
 
 
-def _build(source: Source, root: Node, parameters: Overrides | None) -> Plant:
-    with errors_in(source):
+def _build(name: str, root: Node, notices: Sequence[Notice], parameters: Overrides | None) -> Plant:
+    with errors_in(name):
         fields = root.fields("the plant", PLANT_KEYS, _SMALLEST)
         values = Values(read_parameters(fields.get("parameters"), parameters or {}))
         reader = ModelReader(root, fields, values)
@@ -122,28 +126,73 @@ def _build(source: Source, root: Node, parameters: Overrides | None) -> Plant:
         parts |= {key: fields[key].text(key) for key in TEXT_KEYS if key in fields}
         parts |= _specifications(fields, _axes(variables), values)
         scaled = _is_scaled(fields.get("scaled"), variables)
-        return Plant(scaled=scaled, parameters=values.parameters, **parts)
+        return Plant(scaled=scaled, parameters=values.parameters, notices=tuple(notices), **parts)
 
 
-def open_plant(source: Source) -> Callable[[Overrides | None], Plant]:
+def _split_decimals(root: Node, text: str) -> list[Notice]:
+    """`12,8,-18,9` may be four whole numbers, but is suspect where two would make G square."""
+    fields = root.value if isinstance(root.value, dict) else {}
+    model = next((node for key, node in fields.items() if key.lower() in ("g", "gain")), None)
+    rows = model.value if model and isinstance(model.value, list) else []
+    lines = []
+    for row in rows:
+        if not isinstance(row.value, list) or len(row.value) != 2 * len(rows):
+            return []
+        lines.append(",".join(str(cell.value) for cell in row.value))
+    if not lines or not all(re.fullmatch(r"(?:-?\d+,\d+(?:,|$))+", line) for line in lines):
+        return []
+    if lines[0] not in text:
+        return []
+    message = (
+        f"Each comma in {quoted(lines[0])} is taken to part two elements. If some are decimal "
+        "commas, write points for them. If none is, put a space after each."
+    )
+    return [Notice("decimal-comma", message)]
+
+
+def _unchanged(name: str, plant: Plant, parameters: Overrides | None) -> Plant:
+    with errors_in(name):
+        read_parameters(None, parameters or {})
+    return plant
+
+
+def open_plant(source: Source, sheet: str | None = None) -> Callable[[Overrides | None], Plant]:
     """Parse a file once, for a function that builds its plant with any parameters."""
-    with errors_in(source):
-        return partial(_build, source, parse_document(source.text(), _SMALLEST))
+    with errors_in(source.name):
+        table, factor = workbook_table(source, sheet, MODEL_LIMIT), None
+        if is_matlab(source):
+            from mimo_core.files.matlab import read_matlab
+
+            return partial(_unchanged, source.name, read_matlab(source.content))
+        text = "" if table else source.text()
+        if not table and (root := document_in(source, text, _SMALLEST)):
+            return partial(_build, source.name, root, _split_decimals(root, text))
+        from mimo_core.files.tables.plant_table import plant_document, text_table
+
+        if not table:
+            table, factor = text_table(text)
+        with errors_on(table):
+            root, notices = plant_document(table, factor)
+            plant = _build(source.name, root, notices + _split_decimals(root, text), None)
+        return partial(_unchanged, source.name, plant)
 
 
-def load_plant(path: PathLike, parameters: Overrides | None = None) -> Plant:
+def load_plant(
+    path: PathLike, parameters: Overrides | None = None, sheet: str | None = None
+) -> Plant:
     """Read a plant from a path, a bundled name, or `-` for standard input.
 
-    `parameters` overrides the file's own, as `--set` does.
+    The file is YAML, JSON, a table, a workbook or a MATLAB file. `parameters` overrides the file's
+    own, as `--set` does. `sheet` picks one of a workbook.
 
     >>> load_plant("blending", {"x": 0.5}).G.gain.tolist()
     [[1.0, 1.0], [0.25, -0.25]]
     """
-    return open_plant(find_source(path))(parameters)
+    return open_plant(find_source(path), sheet)(parameters)
 
 
 def parse_plant(text: str, parameters: Overrides | None = None) -> Plant:
-    """Read a plant from the text of a plant file.
+    """Read a plant from the text of a plant file, or of a table.
 
     >>> parse_plant("G: [[1, 2], [3, 4]]").output_names
     ('y1', 'y2')

@@ -23,8 +23,32 @@ NAME = r"[^\W\d]\w*"
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"(\s*)(?:({NUMBER})|({NAME})|(\*\*|[-+*/^()])|(\S))")
 _LONGEST_EXPRESSION = 100_000
-_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
-_TYPESET = str.maketrans({**dict.fromkeys("−–‐‑", "-"), **dict.fromkeys("×·⋅∗", "*"), "÷": "/"})
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺ˢ˙", "0123456789-+s.")
+_TYPESET = str.maketrans(
+    {
+        **dict.fromkeys("−–—‒‐‑﹣", "-"),
+        **dict.fromkeys("×·⋅∗•∙✕", "*"),
+        **dict.fromkeys("÷⁄∕", "/"),
+        **{chr(ord(sign) + 0xFEE0): sign for sign in "0123456789+-*/^().,"},
+    }
+)
+# The italic and full-width s and e, but not inside a parameter's name.
+_LETTERS = {"s": "𝑠𝒔ｓ", "e": "𝑒𝒆ℯⅇｅ", "exp": ["ｅｘｐ", "𝑒𝑥𝑝"]}
+
+
+def untypeset(text: str) -> str:
+    """An expression copied from print, as it would be typed.
+
+    >>> untypeset("−2·e⁻³ˢ")
+    '-2*e^(-3s)'
+    """
+    if text.isascii():
+        return text
+    raised = "[⁻⁺]?[⁰¹²³⁴-⁹ˢ][⁰¹²³⁴-⁹ˢ˙]*"
+    text = re.sub(raised, lambda run: f"^({run[0].translate(_SUPERSCRIPTS)})", text)
+    for plain, forms in _LETTERS.items():
+        text = re.sub(rf"(?<![^\W\d])(?:{'|'.join(forms)})(?![^\W\d])", plain, text)
+    return text.translate(_TYPESET)
 
 
 class _Token(NamedTuple):
@@ -39,11 +63,8 @@ _END = _Token("end", "", False)
 def _tokens(text: str) -> list[_Token]:
     if len(text) > _LONGEST_EXPRESSION:
         raise InputError(f"it is over {_LONGEST_EXPRESSION:,} characters long. Simplify it.")
-    if not text.isascii():
-        text = re.sub("[⁻⁺]?[⁰¹²³⁴-⁹]+", lambda run: f"^({run[0].translate(_SUPERSCRIPTS)})", text)
-        text = text.translate(_TYPESET)
     tokens = []
-    for space, number, name, symbol, other in _TOKEN.findall(text.rstrip()):
+    for space, number, name, symbol, other in _TOKEN.findall(untypeset(text).strip()):
         if other:
             fix = "Use a decimal point." if other == "," else "Use + - * / ^ and round brackets."
             raise InputError(f"{quoted(other)} has no meaning in an expression. {fix}")

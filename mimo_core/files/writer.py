@@ -1,5 +1,7 @@
 """Plants and controllers as YAML that reads back as exactly the same thing."""
 
+import json
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from typing import TYPE_CHECKING, Any
@@ -7,8 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import yaml
 
-from mimo_core.errors import UndefinedError
+from mimo_core.errors import InputError, UndefinedError
+from mimo_core.files.formats import WORKBOOK_SUFFIXES
 from mimo_core.files.plant_reader import TEXT_KEYS
+from mimo_core.files.saving import whole_file
+from mimo_core.files.source import PathLike
 from mimo_core.model.controller import Controller
 from mimo_core.model.element import Element
 from mimo_core.model.element_matrix import ElementMatrix
@@ -134,6 +139,22 @@ def plant_to_yaml(plant: Plant, linearized: bool = False) -> str:
     if plant.nonlinear and plant.nonlinear.cost and "nonlinear" not in document:
         document |= {"parameters": None, "cost": _hessians(plant, plant.nonlinear)}
     return _dump({key: value for key, value in document.items() if value is not None})
+
+
+def save_plant(plant: Plant, path: PathLike, inputs: Sequence[PathLike] = ()) -> None:
+    """Write a plant file, whole or not at all: JSON if its name says so, and otherwise YAML.
+
+    It refuses to replace any of `inputs`.
+    """
+    suffix = os.path.splitext(path)[1].lower()
+    text = plant_to_yaml(plant)
+    if suffix == ".json":
+        text = json.dumps(yaml.safe_load(text), ensure_ascii=False, indent=1) + "\n"
+    with whole_file(path, inputs) as file:
+        if suffix in (".csv", ".tsv", ".mat", *WORKBOOK_SUFFIXES):
+            message = "a plant is written as YAML or JSON. End the name in .yaml or .json."
+            raise InputError(message, "unwritable", os.fspath(path))
+        file.write(text)
 
 
 def controller_to_yaml(controller: Controller) -> str:

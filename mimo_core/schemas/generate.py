@@ -3,7 +3,7 @@
 import json
 
 import mimo_core
-from mimo_core.files.text import whole_file
+from mimo_core.files.saving import whole_file
 from mimo_core.gates import Requirement
 from mimo_core.json_types import Schema, document_schema, schema_of
 from mimo_core.results import Failure, Result

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 
-from mimo_core.files.text import Source
+from mimo_core.files.source import Source
 from mimo_core.numerics.parallel import available_cores
 from mimo_core.results import Failure
 from mimo_core.screening.executors import Executor, InProcess, Pending, Processes

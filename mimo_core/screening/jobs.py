@@ -2,19 +2,20 @@
 
 import math
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from typing import NamedTuple
 
 from mimo_core.errors import InputError
 from mimo_core.files.bundled import find_source
-from mimo_core.files.text import PathLike, Source
+from mimo_core.files.formats import PLANT_SUFFIXES
+from mimo_core.files.plant_reader import open_plant
+from mimo_core.files.source import PathLike, Source, read_source
 from mimo_core.files.values import Overrides
 from mimo_core.notices import Notice
 from mimo_core.results import Failure
 from mimo_core.wording import listed
-
-SUFFIXES = (".yaml", ".yml", ".json")
 
 
 class Job(NamedTuple):
@@ -23,6 +24,24 @@ class Job(NamedTuple):
     file: str
     source: Source | Failure
     parameters: Overrides
+
+
+def _is_plant(path: str) -> bool:
+    """A folder of plants may also hold notes, and the table that an earlier screening wrote."""
+    name = os.path.basename(path).lower()
+    if not name.endswith(PLANT_SUFFIXES) or name.startswith("~$"):
+        return False
+    try:
+        if name.endswith(".txt"):
+            open_plant(read_source(path))
+        elif name.endswith(".csv"):
+            with open(path, "rb") as file:
+                return not re.match(rb"\W*file,name,.*status,pairing,", file.readline(10_000))
+    except InputError as error:
+        return error.code not in ("no-table", "empty-file", "unknown-key")
+    except OSError:
+        pass
+    return True
 
 
 def _walk(folder: str, above: frozenset[str] = frozenset()) -> Iterator[str]:
@@ -39,9 +58,7 @@ def _walk(folder: str, above: frozenset[str] = frozenset()) -> Iterator[str]:
                 if entry.is_dir():
                     folders.add(entry.name)
                 # A pipe would block for ever. A broken link should show as an error.
-                elif entry.name.lower().endswith(SUFFIXES) and (
-                    entry.is_file() or not os.path.exists(entry)
-                ):
+                elif (entry.is_file() or not os.path.exists(entry)) and _is_plant(entry.path):
                     names.append(entry.name)
     except OSError:
         yield folder
@@ -69,7 +86,7 @@ class Jobs:
             count = len(self.files)
             self.files.extend(_walk(path) if os.path.isdir(path) else [path])
             empty += [path] * (len(self.files) == count)
-        message = f"There is no {listed(SUFFIXES, 'or')} file in {listed(empty) or 'the list'}."
+        message = f"There is no YAML, JSON, table or MATLAB file in {listed(empty) or 'the list'}."
         if not self.files:
             raise InputError(f"{message} Name plant files, or folders that hold some.", "no-plants")
         self.notices = [Notice("empty-folder", message)] * bool(empty)

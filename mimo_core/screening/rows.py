@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Any, Literal
 
 from mimo_core.errors import InfeasibleError, InputError, MimoError, UndefinedError
+from mimo_core.files.formats import is_workbook
 from mimo_core.files.plant_reader import open_plant
 from mimo_core.gates import Gate, Requirement
 from mimo_core.model.pairing import PairingLike
@@ -33,6 +34,7 @@ class Task:
     gates: tuple[Gate, ...] = ()
     close: PairingLike | None = None
     check: bool = False
+    sheet: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +150,8 @@ def read_job(job: Job, task: Task) -> Plant | Failure:
     if isinstance(job.source, Failure):
         return job.source
     try:
-        plant = _open_plant(job.source)(job.parameters)
+        sheet = task.sheet if is_workbook(job.source) else None
+        plant = _open_plant(job.source, sheet)(job.parameters)
         if task.close is None:
             return plant.subplant(task.outputs, task.inputs)
         from mimo_core.analysis.partial_control import close_loops

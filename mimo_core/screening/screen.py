@@ -6,7 +6,7 @@ from collections.abc import Generator, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from mimo_core.errors import InputError
-from mimo_core.files.text import PathLike
+from mimo_core.files.source import PathLike
 from mimo_core.files.values import Overrides
 from mimo_core.gates import Gate
 from mimo_core.json_paths import Path
@@ -69,7 +69,8 @@ class Screen:
     fastest. `tune` names a method, `require` holds gates on each row, and `sort` is a row's key,
     with `-` before it for falling order. `jobs` is a number of processes, by default all cores if
     the batch is worth it. `scheduler` is the address of a Dask scheduler to use in their place.
-    `close` takes loops as perfectly controlled, and `check` fills in `controllable`.
+    `close` takes loops as perfectly controlled, and `check` fills in `controllable`. `sheet` is
+    the one to read in each workbook.
 
     >>> screen = Screen(["parallel-units"], sweep={"a": [0, 0.5]})
     >>> [round(row.condition_number) for row in screen.stream()]
@@ -91,6 +92,7 @@ class Screen:
         scheduler: str | None = None,
         close: PairingLike | None = None,
         check: bool = False,
+        sheet: str | None = None,
     ) -> None:
         if jobs is not None and (jobs < 1 or scheduler is not None):
             raise InputError("give either a number of jobs, of at least 1, or a scheduler.")
@@ -105,7 +107,7 @@ class Screen:
         self._swept = tuple(sweep or ())
         self.is_checked = check
         kept = (None if names is None else tuple(names) for names in (outputs, inputs))
-        self._task = Task(next(kept), next(kept), tune, gates, close, check)
+        self._task = Task(next(kept), next(kept), tune, gates, close, check, sheet)
         paths = [paths] if isinstance(paths, str | os.PathLike) else paths
         self._jobs = Jobs(paths, sweep or {}, parameters or {})
         self._workers, self._scheduler = jobs, scheduler

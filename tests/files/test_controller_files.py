@@ -11,7 +11,7 @@ from mimo_core import (
     parse_plant,
     tune,
 )
-from mimo_core.files.text import whole_file
+from mimo_core.files.saving import whole_file
 from mimo_core.model.element_matrix import ElementMatrix
 
 S = 0.2 + 0.9j

@@ -139,10 +139,10 @@ def test_a_file_as_windows_saves_it(tmp_path, encoding, line_end):
 
 
 def test_files_that_cannot_be_read(tmp_path):
-    (tmp_path / "latin.yaml").write_bytes(b"G: [[1]]\nname: \xb0C")
+    (tmp_path / "latin.yaml").write_bytes(b"\xef\xbb\xbfG: [[1]]\nname: \xb0C")
     (tmp_path / "huge.yaml").write_bytes(b"#" * (20 * 1024**2 + 1))
     for name, message in [
-        ("latin.yaml", ":2: this is not UTF-8"),
+        ("latin.yaml", ":2: it starts as UTF-8"),
         ("huge.yaml", "20 MB"),
         ("", "folder"),
     ]:

@@ -1,0 +1,1 @@
+"""Plants and test data in rows and columns: delimited text and workbooks."""

@@ -1,0 +1,241 @@
+"""Where a plant's table lies among titles and notes, and which cells are its names."""
+
+import re
+from collections.abc import Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+from mimo_core.errors import InputError
+from mimo_core.files.tables.cells import is_element, is_missing, is_moment
+from mimo_core.files.tables.delimited import SPACES, Row, Table
+from mimo_core.files.tables.headers import pick_header, uncommented
+from mimo_core.files.variable_reader import MOST_VARIABLES
+from mimo_core.notices import Notice
+from mimo_core.wording import counted, listed, quoted
+
+_SPARE = 100
+_NO_NAME = ("", "-", "unit", "units")
+_CORNER = re.compile(r"(?i)(?:outputs?|cvs?|rows?|index|unnamed: 0|names?|tags?|.*\\.*)?").fullmatch
+
+
+class Layout(NamedTuple):
+    """`columns` hold the elements of `body`. The column `labels` names the rows."""
+
+    body: list[Row]
+    columns: list[int]
+    labels: int | None
+    header: Row | None
+    units: Row | None
+    notices: list[Notice]
+
+
+def _no_table() -> InputError:
+    message = "it holds no table of numbers, and no YAML. The smallest is G: [[1, 2], [3, 4]]"
+    return InputError(message, "no-table", line=1)
+
+
+def _rows(table: Table) -> list[Row]:
+    rows, cells = [], 0
+    for row in table.rows():
+        rows.append(row)
+        width = len(row.cells) - row.cells.count("")
+        cells += len(row.cells)
+        if max(len(rows), width) > MOST_VARIABLES + _SPARE or cells > 10_000_000:
+            raise InputError(
+                f"the table is over the limit of {MOST_VARIABLES} outputs or inputs. Split the "
+                "plant. If this is a record of a test, give it to `mimo fit`.",
+                "too-large",
+                line=row.line,
+            )
+    return rows
+
+
+def _is_comment(row: Row) -> bool:
+    return bool(re.match(r"[#%](?: |$)", row.cells[0]))
+
+
+def _values(row: Row) -> list[int]:
+    """The columns in which a row has values."""
+    return [] if _is_comment(row) else [k for k, cell in enumerate(row.cells) if is_element(cell)]
+
+
+def _continues(row: Row, last: Row, table: Table) -> bool:
+    """Whether a row with no values is one of the table's, and not a note under it."""
+    filled = [cell for cell in row.cells if cell]
+    if _is_comment(row) or filled[0].endswith(":"):
+        return False
+    if any(is_missing(cell) for cell in filled[1:] or filled):
+        return True
+    if row.line > last.line + 1:
+        return False
+    if table.separator == SPACES:
+        return len(filled) in (1, len(last.cells))
+    return len(filled) > 1 or not (":" in filled[0] or filled[0].count(" ") > 2)
+
+
+def _is_title(row: Row, below: Row, last: Row, table: Table) -> bool:
+    """Whether a row with a number in it, such as "Run, 3", is no part of the table under it."""
+    is_apart = below.line > row.line + 1 or table.separator == SPACES
+    first, model = (next(filter(None, one.cells)) for one in (row, last))
+    is_unlike = is_element(model) or len(row.cells) > len(last.cells)
+    return is_apart and is_unlike and not (is_element(first) or is_missing(first))
+
+
+def _split(rows: list[Row], table: Table) -> tuple[list[Row], list[Row]]:
+    """The rows above the table's body, and the body."""
+    values = {row.line: _values(row) for row in rows}
+    runs = [list(run) for has, run in groupby(rows, lambda row: bool(values[row.line])) if has]
+    if not runs:
+        raise _no_table()
+    body = max(reversed(runs), key=lambda run: sum(len(values[row.line]) for row in run))
+    width = len(values[body[-1].line])
+    for other in (run for run in runs if run is not body):
+        # Details beside the table have one value to a row, or are a line of prose.
+        widest = max(len(values[row.line]) for row in other)
+        is_prose = table.separator == SPACES and len(other[0].cells) > 2 * widest + 1
+        if (widest > 1 or width == 1) and not is_prose:
+            first, second = sorted((other, body))
+            parting = rows[rows.index(first[-1]) + 1]
+            raise InputError(
+                f"the row {quoted(' '.join(parting.cells).strip())} is empty of values, and parts "
+                f"the table at line {first[0].line} from one at line {second[0].line}. Fill it, "
+                "or keep one table to a file or sheet.",
+                "ambiguous",
+                line=parting.line,
+            )
+    start = rows.index(body[0])
+    end = start + len(body)
+    while start + 1 < end and len(values[rows[start].line]) < width:
+        if not _is_title(rows[start], rows[start + 1], body[-1], table):
+            break
+        start += 1
+    while end < len(rows) and _continues(rows[end], rows[end - 1], table):
+        end += 1
+    return rows[:start], rows[start:end]
+
+
+def _counts_up(cells: Sequence[str], starts: Sequence[int] = (0, 1)) -> bool:
+    return any(list(cells) == [str(k + start) for k in range(len(cells))] for start in starts)
+
+
+def _has_numbered_header(body: Sequence[Row], table: Table) -> bool:
+    """pandas numbers the columns that have no names, and leaves the corner empty."""
+    if len(body) < 2:
+        return False
+    first = [cell for cell in body[0].cells if cell]
+    rest = [[cell for cell in row.cells if cell] for row in body[1:]]
+    labels = [cells[0] for cells in rest]
+    if not all(map(is_element, first)) and not (_CORNER(first[0]) and _counts_up(first[1:])):
+        return False
+    if not is_element(first[0]):
+        return True
+    if any(len(cells) != len(first) + 1 for cells in rest):
+        return False
+    has_corner = table.separator == SPACES or not body[0].cell(body[1].cells.index(labels[0]))
+    is_named = not any(map(is_element, labels))
+    return has_corner and (is_named or (_counts_up(first) and _counts_up(labels)))
+
+
+def _is_index(line: Sequence[str], others: Sequence[Sequence[str]], where: Row) -> bool:
+    """Whether a first row or column of 0, 1, 2… is pandas' numbering. `others` lie beside it."""
+    if len(line) < 2 or not _counts_up(line, (0,)) or len(others) + 1 == len(line) or not others:
+        return False
+    if all(re.search("[.,]", cell) for cells in others for cell in cells):
+        return True
+    if len(others) == len(line):
+        raise InputError(
+            f"the leading {', '.join(line[:3])} may be gains, or a numbering such as pandas "
+            "writes. Remove them, or write the first as 0.0 if they are gains.",
+            "ambiguous",
+            line=where.line,
+        )
+    return False
+
+
+def _is_text(cells: Sequence[str], is_leading: bool) -> bool:
+    """Whether a column holds names or notes. Past the names, a near miss of a value is neither."""
+    if any(map(is_element, cells)):
+        return False
+    return is_leading or not any(
+        is_missing(cell) or is_moment(cell) or re.match(r"[-+(.]*\d", cell) for cell in cells
+    )
+
+
+def _aligned(header: Row, table: Table, used: Sequence[int], is_labelled: bool) -> Row:
+    """R and aligned text give the column of names no cell in the header."""
+    is_short = len(header.cells) == used[-1] and header.cells[0] and used[0] == 0
+    if is_short and is_labelled:
+        return Row(header.line, ["", *header.cells])
+    if table.separator == SPACES and len(header.cells) != len(used):
+        return Row(header.line, [""])
+    return header
+
+
+def _may_name(row: Row) -> bool:
+    cells = [cell for cell in row.cells if cell]
+    is_marked = any(is_missing(cell) and cell != "-" for cell in cells[1:])
+    return not (is_marked or any(is_element(cell) or cell.endswith("=") for cell in cells))
+
+
+def _is_unfilled(row: Row, header: Row | None, first: int, columns: Sequence[int]) -> bool:
+    """Whether a row above the first values is one of the table's, which has lost its own."""
+    cells = [row.cell(k) for k in columns]
+    if header is None:
+        return all(map(is_missing, cells))
+    is_blank = all(not cell or is_missing(cell) for cell in cells)
+    return row.line > header.line and is_blank and row.cell(first).lower() not in _NO_NAME
+
+
+def find_layout(table: Table) -> Layout:
+    """A cell that may be an element is never passed over: it is read, or it is refused."""
+    above, body = _split(_rows(table), table)
+    is_numbered = _has_numbered_header(body, table)
+    if is_numbered:
+        above, body = [*above, body[0]], body[1:]
+    width = max(len(row.cells) for row in body)
+    cells = {k: [row.cell(k) for row in body] for k in range(width)}
+    used = [k for k in cells if any(cells[k])]
+    leading = cells[used[0]]
+    names = sum(bool(cell) and not is_element(cell) and not is_missing(cell) for cell in leading)
+    is_labelled = len(used) > 1 and (_is_text(leading, True) and names > 0)
+    may_count = len(used) > 1 and _counts_up(leading)
+    above = [
+        _aligned(uncommented(row, table, (width, width - 1)), table, used, is_labelled or may_count)
+        for row in above[-20:]
+    ]
+    columns = [k for k in used[is_labelled:] if not _is_text(cells[k], False)]
+    candidates = above[-1:] if is_numbered else list(filter(_may_name, above))
+    header, units = pick_header(candidates, columns)
+    unfilled = [row for row in above if _is_unfilled(row, header, used[0], columns)]
+    body = [*unfilled, *body]
+    if header and not is_labelled and len(columns) > 1 and _CORNER(header.cell(used[0])):
+        # Under an empty corner stand the outputs, even if they are called 101 and 102.
+        is_labelled = not any(re.search(r"^-|[.,(]", cell) and is_element(cell) for cell in leading)
+        columns = columns[is_labelled:]
+    notices = []
+    if notes := [k for k in used[is_labelled:] if k not in columns]:
+        shown = (quoted((header and header.cell(k)) or max(cells[k])) for k in notes)
+        message = (
+            f"The table has {counted(len(notes), 'column')} of text, left out: {listed(shown)}."
+        )
+        notices.append(Notice("left-out", message))
+    if header:
+        named = [k for k, cell in enumerate(header.cells) if cell and k > used[0]]
+        is_remark = re.compile(r"(?i)notes?|comments?|remarks?|unnamed: \d+").fullmatch
+        columns = sorted(
+            {*columns, *(k for k in named if k not in used and not is_remark(header.cells[k]))}
+        )
+    grid = [[row.cell(k) for k in columns] for row in body]
+    if not header and not is_labelled and _is_index(grid[0], grid[1:], body[0]):
+        notices.append(Notice("left-out", "The first row, 0, 1…, is taken as a numbering."))
+        body = body[1:]
+    elif (
+        not is_labelled
+        and _is_index(leading, [cells.get(k, []) for k in columns[1:]], body[0])
+        and not header
+    ):
+        notices.append(Notice("left-out", "The first column, 0, 1…, is taken as a numbering."))
+        columns = columns[1:]
+    if table.separator == SPACES and is_labelled and notes and len(body) == 1:
+        raise _no_table()
+    return Layout(body, columns, used[0] if is_labelled else None, header, units, notices)

@@ -1,0 +1,1 @@
+"""From a record of a test to a model."""

@@ -1,0 +1,56 @@
+"""Whether a test moved its inputs enough to tell their effects apart."""
+
+import numpy as np
+
+from mimo_core.arrays import RealArray
+from mimo_core.errors import UndefinedError
+from mimo_core.model.record import Record
+from mimo_core.wording import listed
+
+_LEAST_OWN_SHARE = 0.03
+
+
+def _noise(values: RealArray) -> float:
+    """The standard deviation of an input's measurement, or 0 if it mostly holds still."""
+    return float(np.median(np.abs(np.diff(values)))) / 0.954
+
+
+def rest_level(values: RealArray) -> float:
+    """The first value or, of an input measured with noise, the mean before it first moves."""
+    is_away = np.abs(values - values[0]) > 5 * _noise(values)
+    quiet = values[: max(int(is_away.argmax()), 1)]
+    # A ramp or a wave leaves its first value smoothly, as noise does not.
+    is_noise = len(quiet) > 4 and np.diff(quiet).std() > quiet.std()
+    return float(quiet.mean() if is_noise and np.ptp(quiet) else values[0])
+
+
+def require_excitation(record: Record) -> None:
+    """Refuse inputs that never move, or always move together."""
+    names = [one.name for one in record.inputs]
+    values = record.input_values[:-1]
+    if still := [
+        name for name, spread in zip(names, np.ptp(values, axis=0), strict=True) if not spread
+    ]:
+        moves, their = ("moves", "its") if len(still) == 1 else ("move", "their")
+        raise UndefinedError(
+            f"{listed(still)} never {moves}, so the data cannot tell {their} effect. Step each "
+            "input in the test, or leave it out of --inputs.",
+            "no-excitation",
+            record.file,
+        )
+    centred = values - values.mean(axis=0)
+    centred /= np.abs(centred).max(axis=0)
+    centred /= np.linalg.norm(centred, axis=0)
+    squares, directions = np.linalg.eigh(centred.T @ centred)
+    # Inputs that part for a good step, however briefly, have not always moved together.
+    apart = np.abs(centred @ directions[:, 0]).max() / np.abs(centred).max()
+    if squares[0] < _LEAST_OWN_SHARE**2 and apart < 0.2:
+        tied = [
+            name for name, share in zip(names, directions[:, 0], strict=True) if abs(share) > 0.05
+        ]
+        raise UndefinedError(
+            f"{listed(tied)} always move together, so the data cannot tell their effects apart. "
+            "Move one while the others hold still, or leave one out of --inputs.",
+            "no-excitation",
+            record.file,
+        )
