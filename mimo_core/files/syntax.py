@@ -20,7 +20,7 @@ from mimo_core.numerics.trees import Operation, Tree
 from mimo_core.wording import quoted
 
 NAME = r"[^\W\d]\w*"
-NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"(\s*)(?:({NUMBER})|({NAME})|(\*\*|[-+*/^()])|(\S))")
 _LONGEST_EXPRESSION = 100_000
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺ˢ˙", "0123456789-+s.")

@@ -59,6 +59,8 @@ WITH_NAMES = {
     "a column of notes": ",R,S,Note\nxD,12.8,-18.9,good\nxB,6.6,-19.4,\n",
     "an empty column of notes": ",R,S,Notes\nxD,12.8,-18.9,\nxB,6.6,-19.4,\n",
     "a column of units": ",Unit,R,S\nxD,%,12.8,-18.9\nxB,%,6.6,-19.4\n",
+    "names last": "R,S,Output\n12.8,-18.9,xD\n6.6,-19.4,xB\n",
+    "an empty comment": "# \n   R S\nxD 12.8 -18.9\nxB 6.6 -19.4\n",
     "totals": NAMED + "Total,19.4,-38.3\n",
     "Markdown": "|    | R | S |\n|:--|--:|--:|\n| xD | 12.8 | -18.9 |\n| xB | 6.6 | -19.4 |\n",
     "a fence": f"```csv\n{NAMED}```\n",

@@ -13,6 +13,7 @@ SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _BLOCK = 1 << 20
 _MOST_LINES_IN_A_ROW = 20
+_MOST_LINES = 4_100_000
 _LONGEST_CELL = 10_000
 _LONGEST_LINE = 5_000_000
 # A quoted name, a date with its time, or a word with any unit in brackets after it.
@@ -113,6 +114,8 @@ def table_of(text: str) -> Table:
     if "\0" in text[:_BLOCK]:
         message = "it is not text, a workbook or a MATLAB file. Save it as CSV, or unpack it."
         raise InputError(message, "unreadable")
+    if text.count("\n") > _MOST_LINES:
+        raise InputError(f"it has over {_MOST_LINES:,} lines. Cut it down.", "too-large")
     if declared := re.match(r'(?i)"?sep=([,;\t|])"?[,;\t]*(?=\n)', text):
         return Table(text[declared.end() :], declared[1])
     filled = (line[:1000] for line in _lines(text[:_BLOCK]) if re.search(r"\d", line))

@@ -23,7 +23,7 @@ def name_and_unit(heading: str) -> tuple[str, str | None]:
 
 
 def is_unit(cell: str) -> bool:
-    return bool(_UNIT(cell))
+    return len(cell) < 40 and bool(_UNIT(cell))
 
 
 def uncommented(row: Row, table: Table, widths: Sequence[int]) -> Row:
@@ -31,7 +31,8 @@ def uncommented(row: Row, table: Table, widths: Sequence[int]) -> Row:
     if table.separator == SPACES and len(row.cells) - (row.cells[0] in "#%") not in widths:
         row = table.by_wide_gaps(row.line)
     first = re.sub(r"^[#%](?: |$|(?=[^\W\d]))", "", row.cells[0])
-    return Row(row.line, [first] * bool(first or table.separator != SPACES) + row.cells[1:])
+    is_kept = first or table.separator != SPACES or len(row.cells) == 1
+    return Row(row.line, [first] * bool(is_kept) + row.cells[1:])
 
 
 def pick_header(above: Sequence[Row], columns: Sequence[int]) -> tuple[Row | None, Row | None]:

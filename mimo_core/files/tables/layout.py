@@ -1,7 +1,7 @@
 """Where a plant's table lies among titles and notes, and which cells are its names."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from mimo_core.notices import Notice
 from mimo_core.wording import counted, listed, quoted
 
 _SPARE = 100
+_REMARK = re.compile(r"(?i)|notes?|comments?|remarks?|unnamed: \d+").fullmatch
 _NO_NAME = ("", "-", "unit", "units")
 _CORNER = re.compile(r"(?i)(?:outputs?|cvs?|rows?|index|unnamed: 0|names?|tags?|.*\\.*)?").fullmatch
 
@@ -152,12 +153,11 @@ def _is_index(line: Sequence[str], others: Sequence[Sequence[str]], where: Row) 
     return False
 
 
-def _is_text(cells: Sequence[str], is_leading: bool) -> bool:
-    """Whether a column holds names or notes. Past the names, a near miss of a value is neither."""
-    if any(map(is_element, cells)):
-        return False
-    return is_leading or not any(
-        is_missing(cell) or is_moment(cell) or re.match(r"[-+(.]*\d", cell) for cell in cells
+def _holds_notes(cells: Sequence[str]) -> bool:
+    """Whether a column is text, with nothing in it that may have been meant as a value."""
+    return not any(
+        is_element(cell) or is_missing(cell) or is_moment(cell) or re.match(r"[-+(.]*\d", cell)
+        for cell in cells
     )
 
 
@@ -186,6 +186,40 @@ def _is_unfilled(row: Row, header: Row | None, first: int, columns: Sequence[int
     return row.line > header.line and is_blank and row.cell(first).lower() not in _NO_NAME
 
 
+def _left_out(message: str) -> list[Notice]:
+    return [Notice("left-out", message)]
+
+
+def _without_numbering(layout: Layout) -> Layout:
+    """A table of bare numbers, less any first row or column that pandas added."""
+    body, columns = layout.body, layout.columns
+    rows = [[row.cell(k) for k in columns] for row in body]
+    first, *others = zip(*rows, strict=True)
+    if _is_index(rows[0], rows[1:], body[0]):
+        notices = _left_out("The first row, 0, 1…, is taken as a numbering.")
+        return layout._replace(body=body[1:], notices=layout.notices + notices)
+    if _is_index(first, others, body[0]):
+        notices = _left_out("The first column, 0, 1…, is taken as a numbering.")
+        return layout._replace(columns=columns[1:], notices=layout.notices + notices)
+    return layout
+
+
+def _label_column(
+    cells: Mapping[int, list[str]], columns: Sequence[int], header: Row | None
+) -> int | None:
+    """The column that names the outputs: the first if it is text, or one headed as such."""
+    first = min(cells)
+    if first not in columns:
+        return first
+    for k in cells if header and len(cells) > 1 else ():
+        heading = header.cell(k) if header else ""
+        # Under an empty corner stand the outputs, even if they are called 101 and 102.
+        has_gains = any(re.search(r"^-|[.,(]", cell) and is_element(cell) for cell in cells[k])
+        if _CORNER(heading) and (k == first or (heading and k not in columns)) and not has_gains:
+            return k
+    return None
+
+
 def find_layout(table: Table) -> Layout:
     """A cell that may be an element is never passed over: it is read, or it is refused."""
     above, body = _split(_rows(table), table)
@@ -193,49 +227,30 @@ def find_layout(table: Table) -> Layout:
     if is_numbered:
         above, body = [*above, body[0]], body[1:]
     width = max(len(row.cells) for row in body)
-    cells = {k: [row.cell(k) for row in body] for k in range(width)}
-    used = [k for k in cells if any(cells[k])]
-    leading = cells[used[0]]
-    names = sum(bool(cell) and not is_element(cell) and not is_missing(cell) for cell in leading)
-    is_labelled = len(used) > 1 and (_is_text(leading, True) and names > 0)
-    may_count = len(used) > 1 and _counts_up(leading)
+    cells = {k: line for k in range(width) if any(line := [row.cell(k) for row in body])}
+    used = list(cells)
+    leading = list(filter(None, cells[used[0]]))
+    has_names = len(used) > 1 and not (any(map(is_element, leading)) or all(map(is_missing, leading)))
+    columns = [k for k in used[has_names:] if not _holds_notes(cells[k])]
+    if not columns:
+        raise _no_table()
+    is_labelled = has_names or (len(used) > 1 and _counts_up(leading))
     above = [
-        _aligned(uncommented(row, table, (width, width - 1)), table, used, is_labelled or may_count)
+        _aligned(uncommented(row, table, (width, width - 1)), table, used, is_labelled)
         for row in above[-20:]
     ]
-    columns = [k for k in used[is_labelled:] if not _is_text(cells[k], False)]
-    candidates = above[-1:] if is_numbered else list(filter(_may_name, above))
-    header, units = pick_header(candidates, columns)
-    unfilled = [row for row in above if _is_unfilled(row, header, used[0], columns)]
-    body = [*unfilled, *body]
-    if header and not is_labelled and len(columns) > 1 and _CORNER(header.cell(used[0])):
-        # Under an empty corner stand the outputs, even if they are called 101 and 102.
-        is_labelled = not any(re.search(r"^-|[.,(]", cell) and is_element(cell) for cell in leading)
-        columns = columns[is_labelled:]
+    header, units = pick_header(above[-1:] if is_numbered else [*filter(_may_name, above)], columns)
+    body = [*(row for row in above if _is_unfilled(row, header, used[0], columns)), *body]
+    labels = _label_column(cells, columns, header) if len(columns) > 1 or has_names else None
     notices = []
-    if notes := [k for k in used[is_labelled:] if k not in columns]:
-        shown = (quoted((header and header.cell(k)) or max(cells[k])) for k in notes)
-        message = (
-            f"The table has {counted(len(notes), 'column')} of text, left out: {listed(shown)}."
-        )
-        notices.append(Notice("left-out", message))
-    if header:
-        named = [k for k, cell in enumerate(header.cells) if cell and k > used[0]]
-        is_remark = re.compile(r"(?i)notes?|comments?|remarks?|unnamed: \d+").fullmatch
-        columns = sorted(
-            {*columns, *(k for k in named if k not in used and not is_remark(header.cells[k]))}
-        )
-    grid = [[row.cell(k) for k in columns] for row in body]
-    if not header and not is_labelled and _is_index(grid[0], grid[1:], body[0]):
-        notices.append(Notice("left-out", "The first row, 0, 1…, is taken as a numbering."))
-        body = body[1:]
-    elif (
-        not is_labelled
-        and _is_index(leading, [cells.get(k, []) for k in columns[1:]], body[0])
-        and not header
-    ):
-        notices.append(Notice("left-out", "The first column, 0, 1…, is taken as a numbering."))
-        columns = columns[1:]
-    if table.separator == SPACES and is_labelled and notes and len(body) == 1:
-        raise _no_table()
-    return Layout(body, columns, used[0] if is_labelled else None, header, units, notices)
+    if notes := [k for k in used if k not in columns and k != labels]:
+        if table.separator == SPACES and len(body) == 1:
+            raise _no_table()
+        shown = listed(quoted((header and header.cell(k)) or max(cells[k])) for k in notes)
+        notices = _left_out(f"Left out: {counted(len(notes), 'column')} of text, {shown}.")
+    # A column with a name and no values is an input whose cells are empty.
+    named = enumerate(header.cells if header else [])
+    unfilled = [k for k, name in named if k > used[0] and k not in used and not _REMARK(name)]
+    columns = sorted(k for k in columns + unfilled if k != labels)
+    layout = Layout(body, columns, labels, header, units, notices)
+    return layout if header or labels is not None else _without_numbering(layout)

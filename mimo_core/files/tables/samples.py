@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import dropwhile, islice
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from mimo_core.wording import quoted
 
 MOST_ROWS = 2_000_000
 _MOST_VALUES = 30_000_000
+_LARGEST = 1e30
 _CELLS_IN_A_BATCH = 200_000
 _BAD_QUALITY = re.compile(r"(?i) *(?:bad|uncertain|questionable|invalid|fail)").match
 
@@ -37,8 +39,6 @@ def _batches(table: Table, head: Head) -> Iterator[tuple[list[int], list[list[st
     width, start = len(head.columns), head.sample[0].line
     rows = dropwhile(lambda row: row[0] < start, table.raw_rows())
     while batch := list(islice(rows, max(_CELLS_IN_A_BATCH // width, 100))):
-        if batch[-1][0] > start + 2 * MOST_ROWS:
-            raise _too_many(batch[-1][0])
         batch = [row for row in batch if any(row[1])]
         for line, cells in (row for row in batch if len(row[1]) != width):
             if table.separator == SPACES:
@@ -66,11 +66,12 @@ def _too_many(line: int) -> InputError:
     )
 
 
-def _number(cell: str, notation: Notation) -> float:
+def _number(cell: str, line: int, notation: Notation) -> float:
     cell = cell.strip().rstrip(" %")
     try:
         return float(notation.plain(cell)) if len(cell) < 400 and is_number(cell) else math.nan
-    except InputError:
+    except InputError as error:
+        error.line = line
         raise
     except ValueError:
         return math.nan
@@ -82,23 +83,19 @@ def _numbers(cells: Sequence[str], lines: Sequence[int], notation: Notation) -> 
     plain = cells
     if notation.marks == {","} and "." not in text and text.count("\n") == len(cells) - 1:
         is_plain, plain = True, text.replace(",", ".").split("\n")
-    values = np.empty(len(cells))
+    if is_plain:
+        with suppress(ValueError):
+            return np.fromiter(map(float, plain), float, len(plain))
+    values = []
     known: dict[str, float] = {}
-    for k, cell in enumerate(plain):
-        if is_plain:
-            try:
-                values[k] = float(cell)
-                continue
-            except ValueError:
-                pass
-        if cell not in known:
-            try:
-                known[cell] = _number(cells[k], notation)
-            except InputError as error:
-                error.line = lines[k]
-                raise
-        values[k] = known[cell]
-    return np.where(np.abs(values) < 1e30, values, np.nan)
+    for line, cell, simple in zip(lines, cells, plain, strict=True):
+        try:
+            values.append(float(simple) if is_plain else known[cell])
+        except (ValueError, KeyError):
+            if cell not in known:
+                known[cell] = _number(cell, line, notation)
+            values.append(known[cell])
+    return np.array(values)
 
 
 def _clock_columns(time: Column, head: Head) -> list[int]:
@@ -141,6 +138,8 @@ def read_samples(table: Table, head: Head, time: Column, chosen: Sequence[Column
         for column in cells:
             notation.learn(column)
         values = [_numbers(column, lines, notation) for column in cells]
+        for numbers in values:
+            numbers[np.abs(numbers) > _LARGEST] = np.nan
         for k, one in enumerate(chosen):
             if (quality := _quality_column(one, head)) is not None:
                 values[k][[bool(_BAD_QUALITY(row[quality])) for row in rows]] = np.nan
