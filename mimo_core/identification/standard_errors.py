@@ -1,7 +1,7 @@
 """The covariance of a least-squares fit whose residuals are correlated in time.
 
-The noise is taken as white noise plus lagged noise. Its spectrum is found by restricted likelihood
-(Patterson and Thompson, 1971), which allows for the slow noise that the fit has absorbed: going by
+The noise is taken as white noise plus lagged noise. Its spectrum is found by restricted likelihood,
+which allows for the slow noise that the fit has absorbed: going by
 the residuals alone would make the errors too small.
 """
 
