@@ -48,7 +48,9 @@ def write_data(path: Path, rows: int) -> None:
     for output, row in zip(outputs, WOOD_BERRY, strict=True):
         for moved, (gain, tau, delay) in zip(inputs, row, strict=True):
             pole = np.exp(-0.1 / tau)
-            output[10 * delay :] += lfilter([0, gain * (1 - pole)], [1, -pole], moved)[: -10 * delay]
+            output[10 * delay :] += lfilter([0, gain * (1 - pole)], [1, -pole], moved)[
+                : -10 * delay
+            ]
     table = np.column_stack([np.arange(rows) / 10, *inputs, *outputs])
     np.savetxt(path, table, "%.7g", ",", header="t,u1,u2,y1,y2", comments="")
 

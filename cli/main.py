@@ -11,23 +11,14 @@ import click
 
 from mimo_core.errors import InfeasibleError, InputError, MimoError, UndefinedError
 
-COMMANDS = (
-    "plants",
-    "fit",
-    "show",
-    "rga",
-    "svd",
-    "check",
-    "tank",
-    "select",
-    "pair",
-    "decouple",
-    "tune",
-    "verify",
-    "simulate",
-    "screen",
-    "schema",
-)
+TASKS = {
+    "Get a model": ("plants", "fit", "show"),
+    "Find whether it can be controlled": ("check", "svd", "tank"),
+    "Choose the loops": ("select", "rga", "pair", "decouple"),
+    "Tune them, and prove them": ("tune", "verify", "simulate"),
+    "Hand over, and automate": ("report", "screen", "schema"),
+}
+COMMANDS = tuple(name for names in TASKS.values() for name in names)
 
 _EXIT_STATUS = {InfeasibleError: 1, InputError: 2, UndefinedError: 3}
 _INTERNAL_ERROR = 70
@@ -49,6 +40,15 @@ class _Commands(click.Group):
         command: click.Command = import_module(f".commands.{cmd_name}", __package__).command
         return command
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, COMMANDS))
+        for task, names in TASKS.items():
+            commands = filter(None, (self.get_command(ctx, name) for name in names))
+            with formatter.section(task):
+                formatter.write_dl(
+                    [(f"{one.name:{width}}", one.get_short_help_str(80)) for one in commands]
+                )
+
     def invoke(self, ctx: click.Context) -> int:
         try:
             return int(super().invoke(ctx))
@@ -60,7 +60,8 @@ class _Commands(click.Group):
 @click.group(
     cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"]},
-    epilog="\b\nStart with:\n  mimo pair wood-berry\n  mimo tune wood-berry",
+    epilog="\b\nStart with:\n  mimo pair wood-berry\n  mimo report wood-berry -o column.html\n\n"
+    '\b\nFor completion in bash, or likewise in zsh:\n  eval "$(_MIMO_COMPLETE=bash_source mimo)"',
 )
 @click.version_option(package_name="mimo-toolkit", prog_name="mimo")
 def mimo() -> None:

@@ -1,5 +1,7 @@
 """Options that several commands share, so that each means the same everywhere."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from functools import wraps
@@ -8,6 +10,9 @@ from typing import Any, TypeVar
 import click
 
 import mimo_core
+
+from .completion import complete_plant
+from .subject import current_subject
 
 METHODS = (
     "default",
@@ -23,6 +28,9 @@ METHODS = (
     "iae",
 )
 """The tuning methods, repeated here so that `--help` need not load them."""
+
+FILE = click.Path(readable=False)
+"""A path that the shell completes. Its reader or writer reports what is wrong with it."""
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _MOST_POINTS = 1_000_000
@@ -133,6 +141,33 @@ def pairing_option(default: str) -> Callable[[_Function], _Function]:
     )
 
 
+method_option = click.option(
+    "--method",
+    type=click.Choice(METHODS, case_sensitive=False),
+    default="default",
+    metavar="METHOD",
+    help="How to tune: see `mimo tune --help`.",
+)
+form_option = click.option(
+    "--form",
+    type=click.Choice(["pi", "pid"], case_sensitive=False),
+    default="pi",
+    help="The default is pi.",
+)
+
+
+def csv_option(content: str) -> Callable[[_Function], _Function]:
+    return click.option(
+        "--csv", "table", type=FILE, metavar="FILE", help=f"Write {content} to this file too."
+    )
+
+
+def target_option(meaning: str, required: bool = False) -> Callable[[_Function], _Function]:
+    return click.option(
+        "-o", "--out", "target", type=FILE, metavar="FILE", required=required, help=meaning
+    )
+
+
 DECOUPLERS = click.Choice(["simplified", "generalized", "svd"], case_sensitive=False)
 
 
@@ -201,7 +236,25 @@ def plant_argument(compute: Callable[..., Any]) -> Callable[..., Any]:
             raise click.UsageError("Only one of PLANT and CONTROLLER can be standard input.")
         loaded = mimo_core.load_plant(plant, parameters, sheet)
         if close is None:
-            return compute(loaded.subplant(outputs, inputs), **options)
-        return compute(mimo_core.close_loops(loaded, close, outputs, inputs), **options)
+            loaded = loaded.subplant(outputs, inputs)
+        else:
+            loaded = mimo_core.close_loops(loaded, close, outputs, inputs)
+        current_subject().plant = loaded
+        return compute(loaded, **options)
 
-    return click.argument("plant")(plant_changes(load))
+    return click.argument("plant", shell_complete=complete_plant)(plant_changes(load))
+
+
+def controller_argument(required: bool) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Add CONTROLLER, after PLANT. The function gets it loaded, and checked against the plant."""
+
+    def decorate(compute: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(compute)
+        def load(plant: mimo_core.Plant, controller: str | None, **options: Any) -> Any:
+            loaded = None if controller is None else mimo_core.load_controller(controller, plant)
+            current_subject().controller = loaded
+            return compute(plant, loaded, **options)
+
+        return click.argument("controller", type=FILE, required=required)(load)
+
+    return decorate

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import wraps
 from importlib import import_module
 from typing import Any
@@ -13,6 +14,9 @@ import click
 
 import mimo_core
 
+from .options import FILE
+from .subject import current_subject
+
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 require_option = click.option(
     "--require",
@@ -20,6 +24,47 @@ require_option = click.option(
     multiple=True,
     help="Exit with status 1 unless this holds in the JSON. Repeatable.",
 )
+
+
+def _picture_file(
+    _context: click.Context, _option: click.Parameter, path: str | None
+) -> str | None:
+    if path is not None and not path.lower().endswith((".png", ".svg", ".pdf")):
+        raise click.BadParameter(f"{path!r} must end in .png, .svg or .pdf.")
+    return path
+
+
+def plot_option(content: str) -> Callable[[Any], Any]:
+    return click.option(
+        "--plot",
+        type=FILE,
+        metavar="FILE",
+        callback=_picture_file,
+        help=f"Draw {content}, as PNG, SVG or PDF.",
+    )
+
+
+@contextmanager
+def drawing(
+    path: str | None, inputs: Sequence[str]
+) -> Iterator[Callable[[mimo_core.Result], None]]:
+    """A function that draws a result. The file is opened first, so no long work is lost to it."""
+    if path is None:
+        yield lambda _: None
+        return
+    from mimo_core.files.saving import whole_file
+
+    with whole_file(path, inputs) as file:
+
+        def draw(result: mimo_core.Result) -> None:
+            from .plots.figure import picture
+
+            module = import_module(f".plots.{result.command}", __package__)
+            title = getattr(getattr(result, "plant", None), "name", None)
+            panels = module.panels(result, current_subject())
+            file.buffer.write(picture(panels, path[-3:].lower(), title))
+
+        yield draw
 
 
 def epilog(*examples: str) -> str:
@@ -37,9 +82,9 @@ def _print_file(text: str) -> None:
 
 
 def show(result: mimo_core.Result, requirements: Sequence[mimo_core.Requirement] = ()) -> None:
-    from .views.page import Page
+    from .views.terminal import TerminalPage
 
-    page = Page(click.get_current_context().params)
+    page = TerminalPage(click.get_current_context().params)
     page.gates(requirements)
     import_module(f".views.{result.command}", __package__).render(result, page)
     page.finish(result.warnings)
@@ -63,18 +108,24 @@ def _deliver(
     return 0 if result.passed and not missed else 1
 
 
-def result_command(*examples: str) -> Callable[[Callable[..., Any]], click.Command]:
+def result_command(
+    *examples: str, plot: str | None = None
+) -> Callable[[Callable[..., Any]], click.Command]:
     """Make a command, with `--json` and `--require`, of a function that returns a result.
 
     It may return the text of a file to print in place of the page, alone or after the result.
+    `plot` says what `--plot` draws, if it has that option.
     """
 
     def decorate(compute: Callable[..., Any]) -> click.Command:
         @wraps(compute)
         def run(as_json: bool, require: Sequence[str], **options: Any) -> int:
-            outcome = compute(**options)
+            with drawing(options.pop("plot", None), current_subject().files) as draw:
+                outcome = compute(**options)
+                if not isinstance(outcome, str):
+                    result, text = outcome if isinstance(outcome, tuple) else (outcome, None)
+                    draw(result)
             if not isinstance(outcome, str):
-                result, text = outcome if isinstance(outcome, tuple) else (outcome, None)
                 return _deliver(result, text, as_json, require)
             if require:
                 raise click.UsageError("This prints a file, so --require has nothing to test.")
@@ -82,7 +133,8 @@ def result_command(*examples: str) -> Callable[[Callable[..., Any]], click.Comma
             return 0
 
         name = compute.__module__.rpartition(".")[2]
-        return json_option(require_option(click.command(name, epilog=epilog(*examples))(run)))
+        command = click.command(name, epilog=epilog(*examples))(run)
+        return json_option(require_option(plot_option(plot)(command) if plot else command))
 
     return decorate
 

@@ -31,6 +31,7 @@ _EXPORTS = {
     "model.plant": ("Plant",),
     "notices": ("Notice",),
     "numerics.mu": ("MuBounds", "structured_singular_value"),
+    "reporting.report": ("Report", "report"),
     "results": ("Result",),
     "schemas.catalogue": ("SchemaList", "list_schemas"),
     "screening.rows": ("ScreenRow",),
@@ -60,6 +61,7 @@ __all__ = [
     "PairingAnalysis",
     "Plant",
     "PlantList",
+    "Report",
     "Requirement",
     "Result",
     "RgaAnalysis",
@@ -96,6 +98,7 @@ __all__ = [
     "parse_controller",
     "parse_plant",
     "plant_to_yaml",
+    "report",
     "rga",
     "save_plant",
     "select",
@@ -130,6 +133,7 @@ if TYPE_CHECKING:
     from mimo_core.model.plant import Plant
     from mimo_core.notices import Notice
     from mimo_core.numerics.mu import MuBounds, structured_singular_value
+    from mimo_core.reporting.report import Report, report
     from mimo_core.results import Result
     from mimo_core.schemas.catalogue import SchemaList, list_schemas
     from mimo_core.screening.rows import ScreenRow

@@ -1,3 +1,5 @@
+from __future__ import annotations
+
 import mimo_core
 
 from ..options import pairing_option, plant_argument
@@ -8,6 +10,7 @@ from ..output import result_command
     "mimo check ph-neutralization",
     "mimo check ph-neutralization --set tanks=3 --set tau=1400",
     "mimo check cstr --pairing diagonal",
+    plot="the window of bandwidth, and the margins",
 )
 @plant_argument
 @pairing_option("Also check single loops paired like this.")

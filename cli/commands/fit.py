@@ -6,7 +6,7 @@ import click
 
 import mimo_core
 
-from ..options import names, sheet_option
+from ..options import FILE, names, sheet_option, target_option
 from ..output import refuse_with_json, result_command
 from ..views.progress import progress_bar
 
@@ -14,8 +14,9 @@ from ..views.progress import progress_bar
 @result_command(
     "mimo fit test.csv --time Time --inputs Reflux,Steam --outputs Top,Bottom -o column.yaml",
     "mimo fit export.xlsx --time 1 --inputs 2,3 --outputs 4,5 --time-unit min",
+    plot="the fit over its data",
 )
-@click.argument("data", type=click.Path(readable=False))
+@click.argument("data", type=FILE)
 @click.option("--time", metavar="COLUMN", required=True, help="Numbers, or dates and times.")
 @click.option("--inputs", metavar="COLUMNS", required=True, callback=names, help="What was moved.")
 @click.option("--outputs", metavar="COLUMNS", required=True, callback=names, help="What responded.")
@@ -26,9 +27,9 @@ from ..views.progress import progress_bar
     type=click.Choice(["dmy", "mdy"], case_sensitive=False),
     help="For dates such as 01/02/2024, if the record does not tell.",
 )
-@click.option("-o", "--out", "target", metavar="FILE", help="Write the model as a plant file.")
+@target_option("Write the model as a plant file.")
 def command(data: str, target: str | None, **options: Any) -> tuple[mimo_core.Fit, str | None]:
-    """Fit a gain, a lag and a dead time for each pair, from a step test.
+    """Fit gains, lags and dead times to a step test.
 
     DATA is a table or a workbook with a row for each time. A column is its name, a unique start of
     it, or its number from 1. The plant must be at rest at the start, with these loops in manual.

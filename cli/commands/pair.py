@@ -21,6 +21,7 @@ from ..views.progress import search_progress
     "mimo pair furnace",
     "mimo pair wood-berry --pairing xD=S,xB=R",
     "mimo pair shell-candidates --by mu --integrity --top 3",
+    plot="the ranked pairings",
 )
 @plant_argument
 @pairing_option("Judge just this one.")

@@ -8,7 +8,11 @@ from ..options import omega_option, pairing_option, plant_argument
 from ..output import result_command
 
 
-@result_command("mimo rga wood-berry", "mimo rga pressure-vessel --omega 0.0001:1:5")
+@result_command(
+    "mimo rga wood-berry",
+    "mimo rga pressure-vessel --omega 0.0001:1:5",
+    plot="the RGA, and how it changes with frequency",
+)
 @plant_argument
 @pairing_option("The default is diagonal.")
 @omega_option

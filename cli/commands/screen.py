@@ -10,10 +10,13 @@ import click
 
 import mimo_core
 
-from ..options import METHODS, assignments, number, plant_changes, span
+from ..completion import complete_plant
+from ..options import METHODS, assignments, csv_option, number, plant_changes, span
 from ..output import (
+    drawing,
     epilog,
     json_option,
+    plot_option,
     print_json,
     refuse_with_json,
     require_option,
@@ -53,7 +56,7 @@ def _sweep(
         "mimo screen wood-berry vinante-luyben --tune blt --jsonl",
     ),
 )
-@click.argument("paths", metavar="PATH...", nargs=-1, required=True)
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True, shell_complete=complete_plant)
 @plant_changes
 @click.option(
     "--sweep",
@@ -77,14 +80,20 @@ def _sweep(
     help="Processes. The default is all cores, if worth it.",
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-@click.option("--csv", "table", metavar="FILE", help="Write the rows to this file too.")
+@csv_option("the rows")
 @click.option(
     "--jsonl", "as_lines", is_flag=True, help="Print each row as a line of JSON, as it is ready."
 )
+@plot_option("a sweep, with where the pairing flips, or else the ranking")
 @require_option
 @json_option
 def command(
-    paths: Sequence[str], table: str | None, as_lines: bool, as_json: bool, **options: Any
+    paths: Sequence[str],
+    table: str | None,
+    plot: str | None,
+    as_lines: bool,
+    as_json: bool,
+    **options: Any,
 ) -> int:
     """Pair many plants at once, and rank them.
 
@@ -99,6 +108,7 @@ def command(
     with ExitStack() as stack:
         varied = [*options["parameters"], *options["sweep"]]
         write = stack.enter_context(row_writer(table, varied, options["tune"], screen))
+        draw = stack.enter_context(drawing(plot, screen.files))
         # Rows that stream to the terminal show the progress themselves.
         is_quiet = as_lines and sys.stdout.isatty() and not options["sort"]
         update = stack.enter_context(progress_bar("Screening", is_quiet))
@@ -110,8 +120,9 @@ def command(
                 yield row
 
         rows: Iterable[mimo_core.ScreenRow] = watched(stack.enter_context(closing(screen.stream())))
-        if options["sort"] or not as_lines:
+        if options["sort"] or plot or not as_lines:
             result = screen.collect(rows)
+            draw(result)
             rows = result.rows
         for row in rows:
             write(row)

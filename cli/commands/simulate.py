@@ -4,17 +4,19 @@ import click
 
 import mimo_core
 
-from ..options import numbers, plant_argument
+from ..options import controller_argument, csv_option, numbers, plant_argument
 from ..output import result_command
+from ..subject import current_subject
 
 
 @result_command(
     "mimo simulate wood-berry --step R",
     "mimo simulate wood-berry loops.yaml --step xD --step F=0.5@100",
     "mimo simulate wood-berry loops.yaml --step xD --extra-delay 1 --csv out.csv",
+    plot="the outputs and the inputs",
 )
 @plant_argument
-@click.argument("controller", required=False)
+@controller_argument(required=False)
 @click.option(
     "--step",
     "steps",
@@ -42,10 +44,10 @@ from ..output import result_command
     help="Model error: add dead time, for all inputs or for each.",
 )
 @click.option("--no-limits", is_flag=True, help="Let the inputs go past their min and max.")
-@click.option("--csv", "table", metavar="FILE", help="Write the response to this file too.")
+@csv_option("the response")
 def command(
     plant: mimo_core.Plant,
-    controller: str | None,
+    controller: mimo_core.Controller | None,
     steps: tuple[str, ...],
     until: float | None,
     at: list[float] | None,
@@ -61,7 +63,7 @@ def command(
     """
     simulation = mimo_core.simulate(
         plant,
-        None if controller is None else mimo_core.load_controller(controller, plant),
+        controller,
         steps=steps,
         until=until,
         at=at,
@@ -73,7 +75,7 @@ def command(
         from ..views.spreadsheet import spreadsheet
 
         columns = [simulation.time, *simulation.outputs.values(), *simulation.inputs.values()]
-        inputs = [click.get_current_context().params["plant"], controller or "-"]
+        inputs = current_subject().files
         with spreadsheet(table, ["time", *simulation.outputs, *simulation.inputs], inputs) as write:
             for row in zip(*(column.tolist() for column in columns), strict=True):
                 write(row)

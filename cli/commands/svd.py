@@ -6,7 +6,9 @@ from ..options import omega_option, plant_argument
 from ..output import result_command
 
 
-@result_command("mimo svd distillation-lv", "mimo svd wood-berry --omega 0.01:1:3")
+@result_command(
+    "mimo svd distillation-lv", "mimo svd wood-berry --omega 0.01:1:3", plot="the singular values"
+)
 @plant_argument
 @omega_option
 def command(plant: mimo_core.Plant, omega: list[float]) -> mimo_core.SingularValueAnalysis:

@@ -9,8 +9,9 @@ import mimo_core
 
 from ..options import (
     DECOUPLERS,
-    METHODS,
     decoupler_options,
+    form_option,
+    method_option,
     names,
     numbers,
     pairing_option,
@@ -27,22 +28,12 @@ from ..views.progress import search_progress
     "mimo tune wood-berry --decouple simplified --feedforward",
     "mimo tune wood-berry --method blt --json | mimo verify wood-berry -",
     "mimo tune wood-berry --method simc --tau-c 2,6 --yaml > loops.yaml",
+    plot="the step responses, and μ if the plant has weights",
 )
 @plant_argument
-@click.option(
-    "--method",
-    type=click.Choice(METHODS, case_sensitive=False),
-    default="default",
-    metavar="METHOD",
-    help="How to tune: see above.",
-)
+@method_option
 @pairing_option("The default is the recommended one.")
-@click.option(
-    "--form",
-    type=click.Choice(["pi", "pid"], case_sensitive=False),
-    default="pi",
-    help="The default is pi.",
-)
+@form_option
 @click.option(
     "--tau-c",
     metavar="TIMES",

@@ -1,22 +1,22 @@
 from __future__ import annotations
 
-import click
-
 import mimo_core
 
-from ..options import plant_argument
+from ..options import controller_argument, plant_argument
 from ..output import result_command
 
 
 @result_command(
-    "mimo verify wood-berry loops.yaml", "mimo tune wood-berry --json | mimo verify wood-berry -"
+    "mimo verify wood-berry loops.yaml",
+    "mimo tune wood-berry --json | mimo verify wood-berry -",
+    plot="each loop's Nyquist curve with its margins, and μ",
 )
 @plant_argument
-@click.argument("controller")
-def command(plant: mimo_core.Plant, controller: str) -> mimo_core.Verification:
+@controller_argument(required=True)
+def command(plant: mimo_core.Plant, controller: mimo_core.Controller) -> mimo_core.Verification:
     """Prove that the loops are stable, and measure by how much.
 
     CONTROLLER is a controller file, or - for standard input. Exit status 1 means that the loop is
     unstable, or could not be proved stable.
     """
-    return mimo_core.verify(plant, mimo_core.load_controller(controller, plant))
+    return mimo_core.verify(plant, controller)

@@ -1,10 +1,10 @@
-"""Transfer functions as the lines of a tuning sheet."""
+"""Settings and transfer functions as the lines of a tuning sheet."""
 
 from collections.abc import Sequence
 
-from mimo_core import Decoupler
+from mimo_core import Controller, Decoupler, Loop
 from mimo_core.model.decoupler import Block
-from mimo_core.model.element import Element
+from mimo_core.model.element import Element, Term
 from mimo_core.model.sheet import SecondOrder, sheet_terms
 from mimo_core.wording import listed
 
@@ -54,3 +54,54 @@ def decoupler_blocks(decoupler: Decoupler, pairing: dict[str, str], page: Page) 
     late = zip(decoupler.inputs, decoupler.delays, strict=False)
     if waits := [f"{name} by {cell(delay)}" for name, delay in late if delay]:
         page.say(f"After the sums, and after any block that reads them, delay {listed(waits)}.")
+
+
+def settings_table(loops: Sequence[Loop], time_unit: str | None, page: Page) -> None:
+    unit = f" ({time_unit})" if time_unit else ""
+    with_derivative = [loop for loop in loops if loop.tau_d]
+    page.table(
+        ["output", "input", "kc", f"tau_i{unit}", *[f"tau_d{unit}"] * bool(with_derivative)],
+        (
+            [
+                loop.output,
+                ", then ".join(loop.inputs)
+                + " setpoint" * any(loop.input == one.output for one in loops),
+                cell(loop.kc),
+                cell(loop.tau_i),
+                *[cell(loop.tau_d)] * bool(with_derivative),
+            ]
+            for loop in loops
+        ),
+        left=(0, 1),
+        most_rows=None,
+    )
+    forms = {loop.output: (loop.form, loop.filter) for loop in with_derivative}
+    for form, share in dict.fromkeys(forms.values()):
+        own = [name for name in forms if forms[name] == (form, share)]
+        where = f" for {listed(own)}" * (len(own) < len(forms))
+        page.say(f"The form{where} is {form}, with a derivative filter of {share:g} tau_d.")
+    for loop in loops:
+        terms = loop.transfer.terms if loop.transfer else ()
+        if len(terms) == 1 and terms[0] == Term(terms[0].gain, integrators=1):
+            page.say(f"{loop.output} has integral action alone: {cell(terms[0].gain)} / s.")
+        elif terms:
+            page.say(f"The controller of {loop.output} is {loop.transfer}.")
+
+
+def controller_sheet(controller: Controller, time_unit: str | None, page: Page) -> None:
+    """All that must be typed into a control system."""
+    settings_table(controller.loops, time_unit, page)
+    for name, kind in controller.selectors.items():
+        page.say(f"The loops on {name} go through a {kind} selector.")
+    pairing = {loop.output: loop.inputs[0] for loop in controller.loops}
+    if controller.decoupler:
+        decoupler_blocks(controller.decoupler, pairing, page)
+    if controller.feedforward:
+        page.heading("Add this feedforward")
+        block_table(
+            [
+                (one.disturbance, one.input + " setpoint" * (one.input in pairing), one.transfer)
+                for one in controller.feedforward
+            ],
+            page,
+        )

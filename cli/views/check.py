@@ -81,9 +81,9 @@ def render(result: Controllability, page: Page) -> None:
         )
     if result.passed:
         page.suggest(
-            page.command(
+            page.hints.command(
                 "pair" if len(result.plant.outputs) > 1 or not result.plant.has_dynamics else "tune"
             )
         )
     else:
-        page.suggest(page.command("show"))
+        page.suggest(page.hints.command("show"))

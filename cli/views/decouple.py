@@ -26,10 +26,10 @@ def render(result: Decoupling, page: Page) -> None:
         page.verdict(f"The {result.kind} decoupler cannot be built: {result.obstacle}.")
         if result.alternatives:
             page.say(f"It can with {listed(result.alternatives, 'or')}.")
-            kept = page.repeated("loops", "one_way", "lag")
+            kept = page.hints.repeated("loops", "one_way", "lag")
             first = result.alternatives[0].split()
             page.suggest(
-                page.command("decouple", *chosen, *first, *kept * ("--static" not in first))
+                page.hints.command("decouple", *chosen, *first, *kept * ("--static" not in first))
             )
         return
     page.verdict(f"This {result.kind} decoupler {_effect(result)}.")
@@ -43,5 +43,5 @@ def render(result: Decoupling, page: Page) -> None:
     if result.decoupler:
         decoupler_blocks(result.decoupler, result.pairing, page)
     if result.plant.has_dynamics:
-        kept = page.repeated("static", "omega", "loops", "one_way", "lag")
-        page.suggest(page.command("tune", "--decouple", result.kind, *chosen, *kept))
+        kept = page.hints.repeated("static", "omega", "loops", "one_way", "lag")
+        page.suggest(page.hints.command("tune", "--decouple", result.kind, *chosen, *kept))

@@ -6,6 +6,7 @@ from mimo_core import Fit
 from mimo_core.arrays import RealArray
 from mimo_core.wording import counted, figure
 
+from .hints import as_argument, can_be_read_again
 from .page import Page, cell, yes_or_no
 
 
@@ -61,6 +62,8 @@ def render(result: Fit, page: Page) -> None:
     )
     if target := page.options["target"]:
         page.heading(f"The model is in {target}.")
-        page.suggest(shlex.join(["mimo", "pair" if result.gain.size > 1 else "tune", target]))
+        if can_be_read_again(target) and result.gain.any():
+            name = "pair" if result.gain.size > 1 else "tune"
+            page.suggest(shlex.join(["mimo", name, as_argument(target)]))
     else:
         page.heading("To keep the model as a plant file, add -o plant.yaml.")

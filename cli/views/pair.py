@@ -37,7 +37,7 @@ def _verdict(result: PairingAnalysis, explained: Candidate | None, page: Page) -
         state = "admissible" if explained.admissible else "not admissible"
         state += ", but is not shown to have integrity" * (explained.admissible and not best)
         page.verdict(f"Pairing {pairs_in_words(explained.pairing)} is {state}.")
-    elif best and best.reasons[-1].startswith("No tuning"):
+    elif best and not best.stabilizable:
         page.verdict(
             f"The best pairing is {pairs_in_words(best.pairing)}, but it cannot be made stable."
         )
@@ -58,7 +58,7 @@ def _verdict(result: PairingAnalysis, explained: Candidate | None, page: Page) -
         )
 
 
-def _label(candidate: Candidate, reference: Candidate) -> str:
+def pairing_label(candidate: Candidate, reference: Candidate) -> str:
     """A long pairing is told by how it differs from the one that is spelled out."""
     pairs = list(candidate.pairing.items())
     if len(pairs) <= _MOST_PAIRS_IN_A_ROW:
@@ -92,7 +92,7 @@ def _evidence(result: PairingAnalysis, explained: Candidate, page: Page) -> None
         ],
         (
             [
-                _label(one, explained),
+                pairing_label(one, explained),
                 *[cell(one.iae)] * is_tuned,
                 cell(one.rga_number, 6 if one.rga_number >= 100 else 4),
                 cell(one.mu_interaction),
@@ -109,18 +109,18 @@ def _evidence(result: PairingAnalysis, explained: Candidate, page: Page) -> None
     page.say("NI is the Niederlinski index.")
 
 
-def _next_command(result: PairingAnalysis, page: Page) -> str:
+def _next_command(result: PairingAnalysis, page: Page) -> str | None:
     best, options = result.recommended, page.options
     if best:
         is_default = options["pairing"] is None and result.search.by == "rga-number"
         is_default &= not (options["omega"] or options["integrity"]) and options["top"] is None
         method = ["--method", "iae"] * (result.search.by == "closed-loop")
-        return page.command(
+        return page.hints.command(
             "tune", *method, *["--pairing", pairs_as_option(best.pairing)] * (not is_default)
         )
     if options["pairing"] is not None or options["integrity"]:
-        return page.command("pair")
-    return page.command("svd") if result.candidates else page.command("pair", "--all")
+        return page.hints.command("pair")
+    return page.hints.command("svd") if result.candidates else page.hints.command("pair", "--all")
 
 
 def render(result: PairingAnalysis, page: Page) -> None:

@@ -119,4 +119,4 @@ def render(result: RgaAnalysis, page: Page) -> None:
             left=(),
             most_rows=None,
         )
-    page.suggest(page.command("pair" if result.rga is not None else "show"))
+    page.suggest(page.hints.command("pair" if result.rga is not None else "show"))

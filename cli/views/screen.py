@@ -101,6 +101,6 @@ def render(result: Screening, page: Page) -> None:
         page.say(f"{swept}{row.error or f'{row.file}: {row.reason}'}", bullet="- ")
     if len(problems) > _MOST_PROBLEMS:
         page.say(f"({len(problems) - _MOST_PROBLEMS:,} more: --json and --csv have everything)")
-    if rows and rows[0].pairing and rows[0].file != "-":
+    if rows and rows[0].pairing:
         swept_values = {name: repr(rows[0].parameters[name]) for name in page.options["sweep"]}
-        page.suggest(page.command("pair", plant=rows[0].file, parameters=swept_values))
+        page.suggest(page.hints.command("pair", plant=rows[0].file, parameters=swept_values))

@@ -88,7 +88,7 @@ def render(result: Selection, page: Page) -> None:
     if not result.passed:
         which = "No choice" if search.complete else "No choice that was tried"
         page.verdict(f"{which} will do: each {cause}.")
-        page.suggest(page.command("show"))
+        page.suggest(page.hints.command("show"))
         return
     page.verdict(_verdict(result))
     page.say(_against_runner_up(result))
@@ -122,4 +122,4 @@ def render(result: Selection, page: Page) -> None:
         outputs = best.outputs if best.outputs != result.plant.outputs else None
         inputs = best.inputs if best.inputs != result.plant.inputs else None
         name = "tune" if search.by == "pole-vectors" else "pair"
-        page.suggest(page.command(name, outputs=outputs, inputs=inputs))
+        page.suggest(page.hints.command(name, outputs=outputs, inputs=inputs))

@@ -97,4 +97,4 @@ def render(result: SingularValueAnalysis, page: Page) -> None:
             left=(),
             most_rows=None,
         )
-    page.suggest(page.command("pair" if values is None or values[-1] else "show"))
+    page.suggest(page.hints.command("pair" if values is None or values[-1] else "show"))

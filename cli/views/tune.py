@@ -1,10 +1,8 @@
-from collections.abc import Sequence
-
-from mimo_core import Loop, Tuning
+from mimo_core import Tuning
 from mimo_core.tuning.detuning import DECIBELS_PER_LOOP
 from mimo_core.wording import counted, figure, listed
 
-from .blocks import block_table, decoupler_blocks
+from .blocks import controller_sheet, settings_table
 from .page import Page, cell, yes_or_no
 from .weights import weighted_measures
 
@@ -66,33 +64,6 @@ def _verdict(result: Tuning, page: Page) -> None:
     )
 
 
-def _settings(loops: Sequence[Loop], time_unit: str | None, page: Page) -> None:
-    unit = f" ({time_unit})" if time_unit else ""
-    with_derivative = [loop for loop in loops if loop.tau_d]
-    page.table(
-        ["output", "input", "kc", f"tau_i{unit}", *[f"tau_d{unit}"] * bool(with_derivative)],
-        (
-            [
-                loop.output,
-                loop.inputs[0] + " setpoint" * any(loop.input == one.output for one in loops),
-                cell(loop.kc),
-                cell(loop.tau_i),
-                *[cell(loop.tau_d)] * bool(with_derivative),
-            ]
-            for loop in loops
-        ),
-        left=(0, 1),
-        most_rows=None,
-    )
-    for loop in with_derivative[:1]:
-        page.say(f"The form is {loop.form}, with a derivative filter of {loop.filter:g} tau_d.")
-    for loop in loops:
-        if loop.transfer:
-            page.say(
-                f"{loop.output} has integral action alone: {cell(loop.transfer.terms[0].gain)} / s."
-            )
-
-
 def _comparison(result: Tuning, page: Page) -> None:
     page.heading("The recommended design has the least IAE among those with enough disk margin.")
     is_weighted = any(one.robust_performance for one in result.designs)
@@ -119,20 +90,7 @@ def _comparison(result: Tuning, page: Page) -> None:
         page.say(f"These do not apply: {listed(one.method for one in result.skipped)}.")
 
 
-def _feedforward(result: Tuning, page: Page) -> None:
-    if result.feedforward:
-        page.heading("Add this feedforward")
-        block_table(
-            [
-                (
-                    one.disturbance,
-                    one.input + " setpoint" * (one.input in result.pairing),
-                    one.transfer,
-                )
-                for one in result.feedforward
-            ],
-            page,
-        )
+def _feedforward_effects(result: Tuning, page: Page) -> None:
     if result.feedforward_effects:
         page.heading("IAE after a unit step in each disturbance, by the feedforward")
         page.table(
@@ -152,9 +110,9 @@ def _feedforward(result: Tuning, page: Page) -> None:
         )
 
 
-def _next_command(result: Tuning, page: Page) -> str:
+def _next_commands(result: Tuning, page: Page) -> list[str | None]:
     options = page.options
-    chosen = page.repeated(
+    chosen = page.hints.repeated(
         "pairing",
         "cascade",
         "feedforward",
@@ -166,22 +124,20 @@ def _next_command(result: Tuning, page: Page) -> str:
         "lag",
     )
     if not result.stable:
-        return page.command("tune", *chosen)
+        return [page.hints.command("tune", *chosen)]
     chosen += ["--method", result.method] * (result.method != "default")
     chosen += ["--form", "pid"] * (options["form"] == "pid")
-    chosen += page.repeated("identical", "tau_c", "objective")
+    chosen += page.hints.repeated("identical", "tau_c", "objective")
     if options["disk_margin"] and result.method == "iae":
         chosen += ["--disk-margin", str(options["disk_margin"])]
-    return f"{page.command('tune', *chosen, '--json')} | {page.command('verify', '-')}"
+    return [page.hints.command("tune", *chosen, "--json"), page.hints.command("verify", "-")]
 
 
 def render(result: Tuning, page: Page) -> None:
     _verdict(result, page)
     page.line()
-    _settings(result.loops, result.plant.time_unit, page)
-    if result.decoupler:
-        decoupler_blocks(result.decoupler, result.pairing, page)
-    _feedforward(result, page)
+    controller_sheet(result.controller, result.plant.time_unit, page)
+    _feedforward_effects(result, page)
     weighted_measures(result, result.plant.time_unit, page)
     if full := result.full_controller:
         page.heading(
@@ -190,7 +146,7 @@ def render(result: Tuning, page: Page) -> None:
         )
     for other in () if result.designs else result.alternatives:
         page.heading(f"About as good, with {other.measure} {cell(other.value)}:")
-        _settings(other.loops, result.plant.time_unit, page)
+        settings_table(other.loops, result.plant.time_unit, page)
     if result.designs:
         _comparison(result, page)
-    page.suggest(_next_command(result, page))
+    page.suggest(*_next_commands(result, page))

@@ -4,6 +4,7 @@ from mimo_core import Verification
 from mimo_core.loop.margins import LoopMargins
 from mimo_core.wording import counted, listed, pairs_as_option
 
+from .hints import as_argument, can_be_read_again
 from .page import Page, cell, yes_or_no
 from .tune import instability, log_modulus_in_words
 from .weights import weighted_measures
@@ -36,7 +37,7 @@ def _disk_margin(margin: float) -> str:
     )
 
 
-def _label(loop: LoopMargins) -> str:
+def loop_label(loop: LoopMargins) -> str:
     return f"{loop.output}={loop.input if isinstance(loop.input, str) else '/'.join(loop.input)}"
 
 
@@ -58,7 +59,7 @@ def _margins(result: Verification, page: Page) -> None:
         ],
         (
             [
-                _label(loop),
+                loop_label(loop),
                 margin(loop.gain_margin),
                 *[margin(loop.gain_reduction_margin)] * has_floor,
                 margin(loop.phase_margin_deg),
@@ -123,9 +124,8 @@ def render(result: Verification, page: Page) -> None:
         )
         page.table(["in service", "stable"], rows, wrapped=(0,), most_rows=12)
     controller = page.options["controller"]
-    if result.stable:
-        name = "CONTROLLER" if controller == "-" else controller
+    if result.stable and can_be_read_again(controller):
         stepped = next(one.output for one in result.loops if one.output in result.plant.outputs)
-        page.suggest(page.command("simulate", name, "--step", stepped))
-    else:
-        page.suggest(page.command("tune"))
+        page.suggest(page.hints.command("simulate", as_argument(controller), "--step", stepped))
+    elif not result.stable and result.plant.has_dynamics:
+        page.suggest(page.hints.command("tune"))

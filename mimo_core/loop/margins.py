@@ -43,6 +43,13 @@ def _diagonals(loop: Interconnection, omega: RealArray) -> tuple[ComplexArray, C
     return np.einsum("wkk->wk", sensitivity), np.einsum("wkj,wjk->wk", sensitivity, gain)
 
 
+def broken_loop_gains(loop: Interconnection, omega: RealArray) -> ComplexArray:
+    """Each loop's gain with the others closed: `(frequencies, loops)`."""
+    sensitivity, complementary = _diagonals(loop, omega)
+    with np.errstate(all="ignore"):
+        return complementary / sensitivity
+
+
 def _off_real_axis(sensitivity: ComplexArray, complementary: ComplexArray) -> RealArray:
     # The two differ only in sign, and the smaller has the less rounding error.
     smaller = np.abs(sensitivity) < np.abs(complementary)
@@ -76,16 +83,14 @@ class _Crossings:
             self.omega[start],
             self.omega[start + 1],
         )
-        sensitivity, complementary = _diagonals(self.loop, omega)
-        with np.errstate(all="ignore"):
-            return loops, omega, complementary[each, loops] / sensitivity[each, loops]
+        return loops, omega, broken_loop_gains(self.loop, omega)[each, loops]
 
     def _limits(self) -> RealArray:
         """Each loop gain at zero and at infinite frequency, where it comes to rest there."""
         low, high = self.omega[[0, -1]]
-        sensitivity, complementary = _diagonals(self.loop, np.array([low, high, 2 * low, high / 2]))
+        gains = broken_loop_gains(self.loop, np.array([low, high, 2 * low, high / 2]))
         with np.errstate(all="ignore"):
-            end, before = (complementary / sensitivity).reshape(2, 2, -1)
+            end, before = gains.reshape(2, 2, -1)
             # The real part is even in ω, so this takes out its leading error.
             limits = (4 * end.real - before.real) / 3
             return np.where(np.abs(end - before) < 2e-2 * np.abs(end), limits, np.nan)

@@ -22,6 +22,7 @@ class Candidate:
     """`relative_gains` are the paired ones at steady state, in the order of the outputs.
 
     `rga_number`, `mu_interaction` and `perron_root` are at the frequency of the ranking.
+    `stabilizable` is false where a pole that does not decay is out of these loops' reach.
     """
 
     pairing: dict[str, str]
@@ -37,6 +38,7 @@ class Candidate:
     dic_witness: RealVector | None
     reasons: tuple[str, ...]
     iae: float | None = None
+    stabilizable: bool = True
 
 
 def _sign_word(sign: float) -> str:
@@ -156,6 +158,7 @@ def _candidate(choice: Choice, mu: float, is_steady: bool) -> Candidate:
         dic_reason="μ(E) under 1 proves it." if is_by_mu else found.reason,
         dic_witness=found.witness,
         reasons=tuple(_reasons(choice, gains, mu if is_steady else np.inf)),
+        stabilizable=not square.obstacle,
     )
 
 

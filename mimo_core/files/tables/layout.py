@@ -230,7 +230,9 @@ def find_layout(table: Table) -> Layout:
     cells = {k: line for k in range(width) if any(line := [row.cell(k) for row in body])}
     used = list(cells)
     leading = list(filter(None, cells[used[0]]))
-    has_names = len(used) > 1 and not (any(map(is_element, leading)) or all(map(is_missing, leading)))
+    has_names = len(used) > 1 and not (
+        any(map(is_element, leading)) or all(map(is_missing, leading))
+    )
     columns = [k for k in used[has_names:] if not _holds_notes(cells[k])]
     if not columns:
         raise _no_table()

@@ -1,0 +1,53 @@
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+import mimo_core
+
+from ..options import (
+    controller_argument,
+    form_option,
+    method_option,
+    pairing_option,
+    plant_argument,
+    target_option,
+)
+from ..output import refuse_with_json, result_command
+from ..subject import current_subject
+from ..views.progress import progress_bar
+
+
+@result_command(
+    "mimo report wood-berry -o column.html", "mimo report wood-berry loops.yaml -o column.html"
+)
+@plant_argument
+@controller_argument(required=False)
+@target_option("Write the page to this HTML file.", required=True)
+@pairing_option("The default is the recommended one.")
+@method_option
+@form_option
+def command(
+    plant: mimo_core.Plant, controller: mimo_core.Controller | None, target: str, **options: Any
+) -> tuple[mimo_core.Report, str | None]:
+    """Write one page with the conclusions and their evidence.
+
+    With no CONTROLLER, it tunes the loops. The page needs no network. Exit status 1 means that the
+    plant cannot be controlled or paired, or that the loop is not proved stable.
+    """
+    from mimo_core.files.saving import whole_file
+
+    from ..report.html import report_page
+
+    subject = current_subject()
+    if target == "-":
+        refuse_with_json("-o -")
+        found = mimo_core.report(plant, controller, **options)
+        return found, report_page(found, subject)
+    if target.lower().endswith((".pdf", ".docx", ".png", ".svg", ".yaml", ".json")):
+        raise click.UsageError("The report is a web page: end -o in .html. A browser can print it.")
+    with whole_file(target, subject.files) as file, progress_bar("Reporting") as progress:
+        found = mimo_core.report(plant, controller, progress=progress, **options)
+        file.write(report_page(found, subject))
+    return found, None

@@ -1,0 +1,99 @@
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from mimo_core import Controllability, Plant
+from mimo_core.reporting.plant_curves import controllability_curves
+from mimo_core.wording import figure
+
+from ..subject import Subject
+from ..views.check import verdict
+from .figure import Panel, note
+from .style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    RED,
+    SHADE,
+    curves,
+    frequency_axis,
+    legend,
+    level,
+    logarithmic,
+    named,
+    short,
+)
+
+
+def _window(axes: Axes, result: Controllability) -> None:
+    low, high = axes.get_xlim()
+    least, most = result.bandwidth.at_least or 0.0, result.bandwidth.at_most
+    most = math.inf if most is None else most
+    for value, words, dashes in ((least, "needed", "--"), (most, "possible", "-")):
+        if low < value < high:
+            label = named(f"{words}: {figure(value)}")
+            axes.axvline(value, color=GREEN, linewidth=1, linestyle=dashes, **label)
+    span = np.clip(sorted((least, most)), low, high)
+    if least <= most and (least or most < math.inf):
+        axes.axvspan(*span, color=SHADE, zorder=0, **named("room for the bandwidth"))
+    elif least > most and {"delay", "rhp-zero", "stabilization"} & set(result.failed):
+        axes.axvspan(*span, fill=False, hatch="///", color="#e6b79d", **named("shortfall"))
+
+
+def _gains(result: Controllability, plant: Plant) -> Panel:
+    (omega, gains), (_, effects) = controllability_curves(plant, result)
+    largest = sorted(effects, key=lambda name: -np.nan_to_num(effects[name]).max())
+
+    def draw(axes: Axes) -> None:
+        for k, (name, gain) in enumerate(reversed(gains.items())):
+            axes.plot(omega, gain, color=GREY if k else INK, linewidth=1 if k else 2, **named(name))
+        curves(axes, omega, {f"|Gd| of {short(name, 16)}": effects[name] for name in largest}, 1)
+        if result.scaled:
+            level(axes, 1)
+        logarithmic(axes, "y")
+        axes.set_ylabel("Gain, scaled" if result.scaled else "Gain, not fully scaled")
+        frequency_axis(axes, plant.time_unit)
+        _window(axes, result)
+        legend(axes)
+
+    return Panel("The bandwidth that is needed, and what is possible", draw, 3.9)
+
+
+def _margins(result: Controllability) -> Panel | None:
+    rules = [rule for rule in result.rules if rule.margin is not None]
+
+    def draw(axes: Axes) -> None:
+        for k, rule in enumerate(rules):
+            margin = rule.margin or 0.0
+            shown, colour = np.clip(margin, 0.01, 100), RED if rule.holds is False else BLUE
+            axes.plot([1, shown], [k, k], color=colour)
+            axes.plot(shown, k, "X" if rule.holds is False else "o", color=colour, markersize=8)
+            text = figure(margin) if margin < math.inf else "no limit"
+            axes.annotate(
+                text,
+                (shown, k),
+                (5 if shown >= 1 else -5, 7),
+                textcoords="offset points",
+                ha="left" if shown >= 1 else "right",
+                fontsize=8,
+            )
+        axes.axvline(1, color=INK, linewidth=1)
+        axes.set_yticks(range(len(rules)), [rule.rule for rule in rules])
+        axes.set(xlim=(0.001, 1000), ylim=(len(rules) - 0.4, -0.6))
+        logarithmic(axes, "x")
+        axes.set_xlabel("What the plant offers, over what is needed")
+
+    return Panel("Margin of each rule: under 1 fails", draw, 3.0) if rules else None
+
+
+def evidence(result: Controllability, plant: Plant) -> list[Panel]:
+    is_steady = plant.G.is_static and (plant.Gd is None or plant.Gd.is_static)
+    return [
+        panel for panel in (None if is_steady else _gains(result, plant), _margins(result)) if panel
+    ]
+
+
+def panels(result: Controllability, subject: Subject) -> list[Panel]:
+    return evidence(result, subject.plant) or [note("Controllability", verdict(result))]

@@ -1,0 +1,101 @@
+"""Panels laid out as one picture, in one style, with no display."""
+
+import io
+import logging
+import math
+import textwrap
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
+
+from ..views.page import printable
+
+_FALLBACK_FONTS = (
+    "Noto Sans CJK JP",
+    "Microsoft YaHei",
+    "Yu Gothic",
+    "Malgun Gothic",
+    "Hiragino Sans",
+)
+_STYLE: dict[Any, Any] = {
+    # Names come from files, so a dollar sign in one is not mathematics.
+    "text.parse_math": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.xmargin": 0,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e4e4e4",
+    "lines.linewidth": 1.5,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "hatch.linewidth": 0.6,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "mimo",
+    "pdf.fonttype": 42,
+}
+_NO_DATE: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_WIDTH = 4.6
+
+
+class Panel(NamedTuple):
+    """`draw` gets one set of axes for each of `shares`, stacked on the same x axis."""
+
+    title: str
+    draw: Callable[..., None]
+    height: float = 3.6
+    shares: tuple[float, ...] = (1.0,)
+
+
+def note(title: str, text: str) -> Panel:
+    """Words in place of a picture that does not exist."""
+
+    def draw(axes: Axes) -> None:
+        axes.set_axis_off()
+        axes.text(0.5, 0.5, textwrap.fill(printable(text), 55), ha="center", va="center")
+
+    return Panel(title, draw, 2.0)
+
+
+def _laid_out(panels: Sequence[Panel], title: str | None) -> Figure:
+    count = len(panels)
+    columns = count if count < 4 else 2 if count == 4 else 3 if count < 10 else 4
+    heights = [
+        max(panel.height for panel in panels[start : start + columns])
+        for start in range(0, count, columns)
+    ]
+    figure = Figure((_WIDTH * columns, sum(heights) + 0.35 * bool(title)), layout="constrained")
+    if title:
+        figure.suptitle(textwrap.shorten(printable(title), 45 * columns), fontweight="bold")
+    places = figure.add_gridspec(
+        math.ceil(count / columns), columns, height_ratios=heights, hspace=0.04
+    )
+    for k, panel in enumerate(panels):
+        part = figure.add_subfigure(places[divmod(k, columns)])
+        part.suptitle(textwrap.fill(printable(panel.title), 52, max_lines=2), fontsize=10)
+        stack = part.subplots(
+            len(panel.shares), sharex=True, squeeze=False, height_ratios=panel.shares
+        )
+        panel.draw(*stack[:, 0])
+    return figure
+
+
+def picture(panels: Sequence[Panel], kind: str, title: str | None = None) -> bytes:
+    """As `png`, `svg` or `pdf`. The same panels give the same bytes, whatever the user's style."""
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    installed = {font.name for font in fontManager.ttflist}
+    fonts = ["sans-serif", *(name for name in _FALLBACK_FONTS if name in installed)]
+    content = io.BytesIO()
+    # A glyph that no font has, or a curve with nothing to show, still leaves a useful picture.
+    with matplotlib.rc_context(), warnings.catch_warnings(action="ignore"):
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE | {"font.family": fonts})
+        _laid_out(panels, title).savefig(content, format=kind, dpi=130, metadata=_NO_DATE.get(kind))
+    return content.getvalue()

@@ -1,0 +1,77 @@
+import numpy as np
+from matplotlib.axes import Axes
+
+from mimo_core import Fit
+from mimo_core.arrays import IndexArray, RealArray
+from mimo_core.wording import figure
+
+from ..subject import Subject
+from .figure import Panel, note
+from .style import BLUE, GREY, INK, legend, level, named, short, time_axis, with_unit
+
+_MOST_OF_A_KIND = 12
+_STRETCHES = 1500
+
+
+def _thinned(values: RealArray) -> IndexArray:
+    """Of a long record, the highest and the lowest sample of each stretch, so no move is lost."""
+    size = len(values) // _STRETCHES
+    if size < 3:
+        return np.arange(len(values))
+    starts = np.arange(0, len(values) - size + 1, size)
+    stretches = np.nan_to_num(values[: starts[-1] + size], nan=float(np.nanmean(values))).reshape(
+        -1, size
+    )
+    ends = [stretches.argmin(axis=1) + starts, stretches.argmax(axis=1) + starts]
+    return np.unique(np.concatenate([*ends, [0, len(values) - 1]]))
+
+
+def _output(result: Fit, k: int) -> Panel:
+    record, variable = result.record, result.record.outputs[k]
+    measured, fitted = record.output_values[:, k], result.fitted[:, k]
+
+    def draw(upper: Axes, lower: Axes) -> None:
+        rows = _thinned(measured)
+        upper.plot(
+            record.time[rows],
+            measured[rows],
+            ".",
+            color="#8fb9dd",
+            markersize=4,
+            **named("measured"),
+        )
+        rows = _thinned(fitted)
+        upper.plot(record.time[rows], fitted[rows], color=INK, linewidth=1.1, **named("fitted"))
+        upper.set_ylabel(with_unit(variable.name, variable.unit))
+        legend(upper)
+        rows = _thinned(measured - fitted)
+        lower.plot(record.time[rows], (measured - fitted)[rows], color=GREY, linewidth=0.6)
+        level(lower, 0)
+        lower.set_ylabel("Error")
+        time_axis(lower, result.time_unit)
+
+    return Panel(
+        f"{short(variable.name, 40)}: RMS error {figure(result.rmse[k])}", draw, 3.6, (3, 1)
+    )
+
+
+def _input(result: Fit, k: int) -> Panel:
+    record, variable = result.record, result.record.inputs[k]
+
+    def draw(axes: Axes) -> None:
+        rows = _thinned(record.input_values[:, k])
+        axes.step(
+            record.time[rows], record.input_values[rows, k], where="post", color=BLUE, linewidth=1
+        )
+        axes.set_ylabel(with_unit(variable.name, variable.unit))
+        time_axis(axes, result.time_unit)
+
+    return Panel(f"Input {short(variable.name, 40)}", draw, 2.0)
+
+
+def panels(result: Fit, _subject: Subject) -> list[Panel]:
+    outputs, inputs = (range(min(count, _MOST_OF_A_KIND)) for count in result.gain.shape)
+    found = [_output(result, k) for k in outputs] + [_input(result, k) for k in inputs]
+    if left := sum(result.gain.shape) - len(found):
+        found.append(note("", f"{left} more columns are not drawn."))
+    return found

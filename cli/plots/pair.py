@@ -1,0 +1,63 @@
+import math
+import textwrap
+from contextlib import suppress
+
+from matplotlib.axes import Axes
+
+from mimo_core import PairingAnalysis, UndefinedError, rga
+from mimo_core.structure.candidates import Candidate
+from mimo_core.wording import figure
+
+from ..subject import Subject
+from ..views.page import printable
+from ..views.pair import pairing_label
+from .figure import Panel, note
+from .rga import heat_map
+from .style import bars
+
+_MOST_BARS = 15
+_MEASURES = {
+    "rga-number": ("rga_number", "RGA number"),
+    "mu": ("mu_interaction", "μ(E)"),
+    "closed-loop": ("iae", "IAE once tuned"),
+}
+_DOUBTS = {"doubtful": "dotted lack integrity, or may", "bad": "hatched are not admissible"}
+
+
+def ranking(result: PairingAnalysis) -> Panel:
+    shown = result.candidates[:_MOST_BARS]
+    reference = result.recommended or shown[0]
+    key, measure = _MEASURES[result.search.by]
+    if result.search.omega:
+        measure += f" at {figure(result.search.omega)} rad/{result.plant.time_unit or 'time'}"
+
+    def state(one: Candidate) -> str:
+        if one.pairing == reference.pairing and result.recommended:
+            return "best"
+        return "bad" if not one.admissible else "good" if one.integrity else "doubtful"
+
+    def name(one: Candidate) -> str:
+        label = pairing_label(one, reference).replace("as above", "the reference")
+        return textwrap.fill(
+            printable(label), 26, max_lines=2 if len(shown) > 5 else 4, placeholder="…"
+        )
+
+    states = list(map(state, shown))
+
+    def draw(axes: Axes) -> None:
+        values = [math.inf if (value := getattr(one, key)) is None else value for one in shown]
+        bars(axes, list(map(name, shown)), values, states)
+        axes.set_xlabel(f"{printable(measure)}: less is better")
+
+    marks = ["dark is recommended"] * ("best" in states)
+    marks += [words for kind, words in _DOUBTS.items() if kind in states]
+    title = "Pairings" + (f": {', '.join(marks)}" if marks else "")
+    return Panel(title, draw, max(3.0, 1.2 + 0.32 * len(shown)))
+
+
+def panels(result: PairingAnalysis, subject: Subject) -> list[Panel]:
+    found = [ranking(result) if result.candidates else note("Pairings", "None will do.")]
+    best = result.recommended or next(iter(result.candidates), None)
+    with suppress(UndefinedError):
+        found.append(heat_map(subject.plant, rga(subject.plant), best.pairing if best else {}))
+    return found

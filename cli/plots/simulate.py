@@ -1,0 +1,119 @@
+import numpy as np
+from matplotlib.axes import Axes
+
+from mimo_core import Plant, Simulation
+from mimo_core.arrays import RealArray
+from mimo_core.model.variables import Input, Variable
+
+from ..subject import Subject
+from .figure import Panel, note
+from .style import (
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    curves,
+    labels,
+    legend,
+    level,
+    named,
+    short,
+    time_axis,
+    with_unit,
+)
+
+_MOST_OF_A_KIND = 12
+
+
+def _largest_first(result: Simulation, signals: dict[str, RealArray]) -> list[str]:
+    stepped = {step.name for step in result.steps}
+    return sorted(
+        signals, key=lambda name: (name not in stepped, -np.nan_to_num(np.abs(signals[name])).max())
+    )
+
+
+def _setpoint(axes: Axes, result: Simulation, name: str) -> None:
+    steps = sorted((one.time, one.size) for one in result.steps if one.name == name)
+    if steps := [step for step in steps if step[0] <= result.until]:
+        times, sizes = zip(*steps, strict=True)
+        values = np.cumsum([0, *sizes, 0])
+        axes.step(
+            [0, *times, result.until],
+            values,
+            where="post",
+            color=GREY,
+            linewidth=1,
+            linestyle=(0, (2, 2)),
+            **named("setpoint"),
+        )
+
+
+def _signal(result: Simulation, variable: Variable) -> Panel:
+    name, is_input = variable.name, isinstance(variable, Input)
+
+    def draw(axes: Axes) -> None:
+        order = np.argsort(result.time)
+        values = (result.inputs if is_input else result.outputs)[name][order]
+        axes.plot(
+            result.time[order],
+            values,
+            "o" if len(order) < 30 else "-",
+            color=BLUE if is_input else INK,
+            clip_on=len(order) >= 30,
+        )
+        level(axes, 0)
+        if not isinstance(variable, Input):
+            _setpoint(axes, result, name)
+        elif result.time_at_limit.get(name):
+            limits = [limit for limit in (variable.min, variable.max) if limit is not None]
+            for k, limit in enumerate(one for one in limits if np.isclose(values, one).any()):
+                axes.axhline(limit, color=RED, linestyle=":", **({} if k else named("limit")))
+        axes.set_ylabel(with_unit("Change", variable.unit))
+        time_axis(axes, result.plant.time_unit)
+        if any(one.get_gid() for one in axes.lines):
+            axes.legend(fontsize=8)
+
+    return Panel(f"{'Input' if is_input else 'Output'} {short(name, 60)}", draw, 2.3)
+
+
+def step_panel(result: Simulation, plant: Plant) -> Panel:
+    """The outputs after one step, over the inputs that it takes."""
+    (step,) = result.steps
+    names = labels([*plant.outputs, *plant.inputs])
+    unit = next(one.unit for one in (*plant.outputs, *plant.disturbances) if one.name == step.name)
+
+    def draw(upper: Axes, lower: Axes) -> None:
+        for axes, signals, kind in (
+            (upper, result.outputs, "outputs"),
+            (lower, result.inputs, "inputs"),
+        ):
+            # Each keeps its line from panel to panel, unless there are too many.
+            order = list(signals) if len(signals) <= 4 else _largest_first(result, signals)
+            curves(axes, result.time, {names[name]: signals[name] for name in order})
+            level(axes, 0)
+            axes.set_ylabel(f"Change in {kind}")
+        if step.name in result.outputs:
+            _setpoint(upper, result, step.name)
+        legend(upper)
+        legend(lower)
+        time_axis(lower, plant.time_unit)
+
+    what = (
+        f"the setpoint of {short(step.name)}" if step.name in result.outputs else short(step.name)
+    )
+    size = f"{step.size:g} {unit or ''}".strip()
+    return Panel(f"A step of {size} in {what}", draw, 4.2, (3, 2))
+
+
+def panels(result: Simulation, subject: Subject) -> list[Panel]:
+    plant = subject.plant
+    shown = [
+        name
+        for signals in (result.outputs, result.inputs)
+        for name in _largest_first(result, signals)[:_MOST_OF_A_KIND]
+    ]
+    variables = [*plant.outputs, *plant.inputs]
+    found = [_signal(result, one) for one in variables if one.name in shown]
+    if left := len(variables) - len(found):
+        found.append(note("", f"The {left} signals that move least are not drawn."))
+    return found

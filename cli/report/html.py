@@ -1,0 +1,156 @@
+"""The evidence for a report's conclusions, and the page that holds both."""
+
+import base64
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from mimo_core import MimoError, Report, Result, controller_to_yaml, plant_to_yaml
+
+from ..plots import check as check_plots
+from ..plots import pair as pair_plots
+from ..plots import rga as rga_plots
+from ..plots import svd as svd_plots
+from ..plots import verify as verify_plots
+from ..plots.figure import Panel, picture
+from ..plots.simulate import step_panel
+from ..subject import Subject
+from ..views import check, rga, show, svd, verify
+from ..views.page import printable
+from .conclusions import conclusions, pairing_page, recorded
+from .recording import Block, Recording
+
+TITLES = {
+    "controllability": "Controllability",
+    "pairing": "Pairing",
+    "rga": "Interaction",
+    "svd": "Strong and weak directions",
+    "tuning": "Tuning",
+    "verification": "Stability and margins",
+    "responses": "Step responses",
+    "description": "The model",
+}
+_LONGEST_FILE = 6000
+
+
+class Section(NamedTuple):
+    key: str
+    result: Result | None
+    blocks: list[Block]
+    panels: Sequence[Panel] = ()
+
+
+def _variables(subject: Subject) -> list[Block]:
+    plant, page = subject.plant, Recording()
+    kinds = {"output": plant.outputs, "input": plant.inputs, "disturbance": plant.disturbances}
+    rows = [
+        [one.name, kind, one.unit or "", one.description or ""]
+        for kind, group in kinds.items()
+        for one in group
+    ]
+    if any(row[2] or row[3] for row in rows):
+        page.heading("Variables")
+        page.table(["name", "role", "unit", "description"], rows, left=range(4), most_rows=90)
+    return page.blocks
+
+
+def _sections(report: Report, subject: Subject) -> Iterator[Section]:
+    if found := report.controllability:
+        blocks = recorded(check.render, found).split()[1]
+        yield Section("controllability", found, blocks, check_plots.evidence(found, subject.plant))
+    if (pairing := report.pairing) and pairing.candidates:
+        panels = [pair_plots.ranking(pairing)] if len(pairing.candidates) > 1 else []
+        yield Section("pairing", pairing, pairing_page(report).split()[1], panels)
+    if gains := report.rga:
+        yield Section(
+            "rga", gains, recorded(rga.render, gains).blocks, rga_plots.panels(gains, subject)
+        )
+    if sizes := report.svd:
+        yield Section(
+            "svd", sizes, recorded(svd.render, sizes).blocks, svd_plots.panels(sizes, subject)
+        )
+    if proof := report.verification:
+        blocks = recorded(verify.render, proof).split()[1]
+        yield Section("verification", proof, blocks, verify_plots.panels(proof, subject))
+    if report.responses:
+        is_linear = any(one.code == "limits-ignored" for one in report.responses[0].warnings)
+        text = "Each starts from rest, with exact dead time."
+        text += " The inputs' limits are not applied." * is_linear
+        panels = [step_panel(one, subject.plant) for one in report.responses]
+        yield Section("responses", None, [Block("text", text)], panels)
+    if model := report.description:
+        yield Section(
+            "description", model, recorded(show.render, model).blocks + _variables(subject)
+        )
+
+
+def _image(panel: Panel) -> dict[str, str]:
+    encoded = base64.b64encode(picture([panel], "svg")).decode()
+    return {"source": f"data:image/svg+xml;base64,{encoded}", "title": printable(panel.title)}
+
+
+def _files(report: Report, subject: Subject) -> dict[str, str]:
+    """What a reader needs to run it all again, if that is short."""
+    files = {}
+    with suppress(MimoError):
+        if subject.plant.G.shape[0] * subject.plant.G.shape[1] <= 100:
+            files["The plant file"] = plant_to_yaml(subject.plant)
+    if report.controller:
+        files["The controller file"] = controller_to_yaml(report.controller)
+    return {title: text for title, text in files.items() if len(text) < _LONGEST_FILE}
+
+
+def report_page(report: Report, subject: Subject) -> str:
+    subject.controller = report.controller
+    opening = conclusions(report)
+    # A warning is given once, at the first place that it bears on.
+    said = {block.text for one in opening for block in one.blocks}
+    said |= {notice.message for notice in report.warnings}
+
+    def warnings(result: Result | None) -> list[Block]:
+        fresh = [
+            one.message for one in (result.warnings if result else ()) if one.message not in said
+        ]
+        said.update(fresh)
+        return [Block("warning", message) for message in fresh]
+
+    opening[2].blocks.extend(warnings(report.tuning))
+    sections = [
+        {
+            "key": one.key,
+            "blocks": one.blocks + warnings(one.result),
+            "images": list(map(_image, one.panels)),
+        }
+        for one in _sections(report, subject)
+    ]
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    path, options = subject.options["plant"], subject.options
+    changes = [f"{name} = {value}" for name, value in options["parameters"].items()]
+    changes += [
+        f"only the {key} {', '.join(options[key])}" for key in ("outputs", "inputs") if options[key]
+    ]
+    changes += [
+        f"{output} held perfectly by {name}" for output, name in report.plant.closed.items()
+    ]
+    return environment.get_template("page.html").render(
+        title=report.plant.name or ("The plant" if path == "-" else os.path.basename(path)),
+        plant=subject.plant,
+        changes=changes,
+        report=report,
+        conclusions=opening,
+        sections=sections,
+        titles=TITLES,
+        files=_files(report, subject),
+        version=version("mimo-toolkit"),
+    )

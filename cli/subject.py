@@ -1,0 +1,32 @@
+"""What the running command is about, for the pictures and files that go with its result."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+import mimo_core
+
+
+class Subject:
+    """`plant` and `controller` are set as they are loaded."""
+
+    plant: mimo_core.Plant
+    controller: mimo_core.Controller | None = None
+
+    def __init__(self, options: Mapping[str, Any]) -> None:
+        self.options = options
+
+    @property
+    def files(self) -> list[str]:
+        """Those that the command reads, and so must not write over."""
+        paths = (self.options.get(key) for key in ("plant", "controller", "data"))
+        return [path for path in paths if path is not None]
+
+
+def current_subject() -> Subject:
+    context = click.get_current_context()
+    subject: Subject = context.meta.setdefault("subject", Subject(context.params))
+    return subject

@@ -1,0 +1,1 @@
+"""What pictures and the report are made from."""

@@ -1,0 +1,130 @@
+"""A closed loop's Nyquist curves, its measures against frequency, and its step responses."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mimo_core.arrays import ComplexArray, RealArray
+from mimo_core.loop.interconnection import Interconnection
+from mimo_core.loop.margins import LoopMargins, broken_loop_gains
+from mimo_core.loop.modes import linear_modes
+from mimo_core.loop.robustness import WeightedMeasures, Weights
+from mimo_core.loop.simulation import Simulation, simulate
+from mimo_core.loop.steps import Step
+from mimo_core.loop.verification import Verification
+from mimo_core.model.controller import Controller
+from mimo_core.model.plant import Plant
+from mimo_core.numerics.grids import DELAY_STEP, logarithmic_grid, resolve_delay
+from mimo_core.numerics.mu import diagonal_mu
+from mimo_core.reporting.plant_curves import Curves
+
+_DRAWN_MEASURES = ("robust_performance", "robust_stability", "nominal_performance")
+_MOST_EVEN_POINTS = 3000
+_MOST_SETPOINTS = 12
+_MOST_DISTURBANCES = 4
+
+
+class Nyquist(NamedTuple):
+    """One loop's gain with the others closed. `mode` is empty unless there are several."""
+
+    margins: LoopMargins
+    mode: dict[str, str]
+    gain: ComplexArray
+    at_crossover: complex | None
+
+
+def _nyquist_grid(loop: Interconnection) -> RealArray:
+    low, high = loop.frequency_range
+    grid = logarithmic_grid(low / 1e3, high * 1e3, loop.resonances, 80)
+    if not loop.longest_delay:
+        return grid
+    fineness = 4 * loop.longest_delay
+    top = _MOST_EVEN_POINTS * DELAY_STEP / fineness
+    return resolve_delay(np.append(grid[grid < top], top), fineness, top)
+
+
+def nyquist_curves(plant: Plant, controller: Controller, result: Verification) -> list[Nyquist]:
+    curves = []
+    for k, mode in enumerate(linear_modes(plant, controller)):
+        try:
+            gains = broken_loop_gains(mode.loop, _nyquist_grid(mode.loop))
+        except np.linalg.LinAlgError:
+            continue
+        for j, margins in enumerate(result.modes[k].loops if result.modes else result.loops):
+            point = None
+            if margins.crossover:
+                point = complex(broken_loop_gains(mode.loop, np.array([margins.crossover]))[0, j])
+            curves.append(Nyquist(margins, mode.active if result.modes else {}, gains[:, j], point))
+    return curves
+
+
+def _loops_and_grid(
+    plant: Plant, controller: Controller, marked: list[float]
+) -> tuple[list[Interconnection], RealArray]:
+    """The linear modes, and frequencies from well below their crossovers to well above."""
+    loops = [mode.loop for mode in linear_modes(plant, controller)]
+    active: list[float] = []
+    for loop in loops:
+        omega = _nyquist_grid(loop)[::4]
+        sizes = np.abs(np.linalg.eigvals(np.nan_to_num(loop.loop_gain(1j * omega))))
+        crossing = np.diff((sizes > 1).sum(axis=1)) != 0
+        active += omega[1:][crossing].tolist() or list(loop.frequency_range)
+    low, high = min(active) / 50, max(active) * 30
+    near = [omega for omega in marked if low / 30 < omega < high * 30]
+    low, high = min([low, *np.divide(near, 2)]), max([high, *np.multiply(near, 2)])
+    return loops, np.unique([*np.geomspace(low, high, 300), *near])
+
+
+def weighted_curves(
+    plant: Plant, controller: Controller, result: WeightedMeasures, tau_cl: float | None = None
+) -> Curves:
+    """The measures that the file's weights give, each the worst among the linear modes."""
+    peaks = result.peak_frequencies or {}
+    names = [name for name in _DRAWN_MEASURES if name in peaks]
+    loops, omega = _loops_and_grid(plant, controller, [peaks[name] for name in names])
+    found = []
+    for loop in loops:
+        weights = Weights.of(loop, tau_cl)
+        matrices = weights.matrices(loop, omega)
+        found.append([getattr(weights, name)(matrices) for name in names])
+    return Curves(omega, dict(zip(names, np.max(found, axis=0), strict=True)))
+
+
+def disk_margin_curve(plant: Plant, controller: Controller) -> Curves:
+    """μ of S − I/2, whose peak is 1 over the disk margin."""
+    loops, omega = _loops_and_grid(plant, controller, [])
+    found = []
+    for loop in loops:
+        identity = np.eye(len(loop.rows))
+        sensitivity = np.linalg.inv(identity + loop.output_loop_gain(1j * omega))
+        found.append(diagonal_mu(sensitivity - identity / 2))
+    return Curves(omega, {"μ(S − I/2)": np.max(found, axis=0)})
+
+
+def _typical_steps(plant: Plant, controller: Controller) -> list[Step]:
+    inner = {name for loop in controller.loops for name in loop.inputs}
+    controlled = {loop.output for loop in controller.loops} - inner
+    setpoints = [
+        Step(one.name, one.max_setpoint_change or one.max_error or 1.0)
+        for one in plant.outputs
+        if one.name in controlled
+    ]
+    disturbances = [Step(one.name, one.max_change or 1.0) for one in plant.disturbances]
+    return setpoints[:_MOST_SETPOINTS] + disturbances[:_MOST_DISTURBANCES]
+
+
+def step_responses(plant: Plant, controller: Controller) -> list[Simulation]:
+    """A step in each setpoint and disturbance, of the size that the file expects, or of 1.
+
+    The inputs' limits apply only to a split range, which cannot work without them.
+    """
+    limits = any(len(loop.inputs) > 1 for loop in controller.loops)
+    responses = []
+    for step in _typical_steps(plant, controller):
+        whole = simulate(plant, controller, steps=[step], limits=limits)
+        settled = max(whole.measures[name].settling_time or 0.0 for name in whole.outputs)
+        # The last 2% would take most of the picture.
+        if 0 < settled < 0.7 * whole.until:
+            whole = simulate(plant, controller, steps=[step], until=1.2 * settled, limits=limits)
+        responses.append(whole)
+    return responses

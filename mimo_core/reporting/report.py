@@ -1,0 +1,171 @@
+"""`mimo report`: every analysis that applies to a plant, from its model to its closed loop."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal, TypeVar
+
+from mimo_core.analysis.description import Description, describe
+from mimo_core.analysis.directions import SingularValueAnalysis, analyse_singular_values
+from mimo_core.analysis.relative_gain import RgaAnalysis, analyse_rga
+from mimo_core.controllability.check import Controllability, check_controllability
+from mimo_core.errors import InfeasibleError, InputError, MimoError
+from mimo_core.loop.simulation import Simulation
+from mimo_core.loop.verification import Verification, verify
+from mimo_core.model.controller import Controller
+from mimo_core.model.pairing import PairingLike
+from mimo_core.model.plant import Plant
+from mimo_core.reporting.loop_curves import step_responses
+from mimo_core.results import NOT_JSON, PlantResult, PlantSummary
+from mimo_core.structure.pair import PairingAnalysis, pair
+from mimo_core.tuning.problem import Form
+from mimo_core.tuning.result import Tuning
+from mimo_core.tuning.tune import require_method, tune
+
+Part = Literal[
+    "description", "controllability", "pairing", "rga", "svd", "tuning", "verification", "responses"
+]
+_Found = TypeVar("_Found")
+_MOST_LOOPS = 30
+_SEARCH_SECONDS = 60.0
+
+
+@dataclass(frozen=True)
+class Omission:
+    """A part that does not apply, and why. `is_failure` if that is an answer of no."""
+
+    part: Part
+    reason: str
+    is_failure: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Report(PlantResult):
+    """Each part is the result of its own command, or None with an entry in `omitted`."""
+
+    command = "report"
+    description: Description | None
+    controllability: Controllability | None
+    pairing: PairingAnalysis | None
+    rga: RgaAnalysis | None
+    svd: SingularValueAnalysis | None
+    tuning: Tuning | None
+    verification: Verification | None
+    omitted: tuple[Omission, ...]
+    controller: Controller | None = field(metadata=NOT_JSON, repr=False)
+    responses: tuple[Simulation, ...] = field(metadata=NOT_JSON, repr=False)
+    is_pairing_given: bool = field(metadata=NOT_JSON, repr=False)
+
+    @property
+    def passed(self) -> bool:
+        """A given controller is judged by its own verdict, whatever the pairing rules say."""
+        parts = [self.controllability, self.verification, self.tuning]
+        parts_pass = all(part.passed for part in parts if part)
+        is_paired = bool(self.verification) or not self.pairing or _can_work(self.pairing)
+        return parts_pass and is_paired and not any(one.is_failure for one in self.omitted)
+
+
+def _can_work(pairing: PairingAnalysis) -> bool:
+    return pairing.recommended is not None and pairing.recommended.stabilizable
+
+
+class _Parts:
+    def __init__(self, progress: Callable[[float], None] | None) -> None:
+        self.omitted: list[Omission] = []
+        self._progress, self._count = progress, 0
+
+    def find(
+        self, part: Part, compute: Callable[[], _Found], obstacle: str | None = None
+    ) -> _Found | None:
+        self._count += 1
+        if self._progress:
+            self._progress(self._count / 9)
+        if obstacle:
+            self.omitted.append(Omission(part, obstacle))
+            return None
+        try:
+            return compute()
+        except MimoError as error:
+            if isinstance(error, InputError) and error.code != "too-large":
+                raise
+            is_no = isinstance(error, InfeasibleError) or (part, error.code) == (
+                "pairing",
+                "singular",
+            )
+            self.omitted.append(Omission(part, error.message, is_no))
+            return None
+
+
+def _own_pairing(plant: Plant, controller: Controller) -> dict[str, str] | None:
+    """The controller's pairing, if its loops are plain and leave nothing square unpaired."""
+    pairs = {loop.output: loop.input for loop in controller.loops if isinstance(loop.input, str)}
+    outputs, inputs = pairs.keys() & plant.output_names, {*pairs.values()} & {*plant.input_names}
+    is_plain = len(outputs) == len(inputs) == len(controller.loops) == min(plant.G.shape)
+    return pairs if is_plain and not controller.decoupler else None
+
+
+def report(
+    plant: Plant,
+    controller: Controller | None = None,
+    *,
+    pairing: PairingLike | None = None,
+    method: str = "default",
+    form: Form = "pi",
+    progress: Callable[[float], None] | None = None,
+) -> Report:
+    """Analyse and pair a plant, and verify `controller` or else settings tuned by `method`.
+
+    >>> from mimo_core import load_plant
+    >>> found = report(load_plant("fcc"))
+    >>> found.pairing.passed, found.omitted[0].part
+    (True, 'tuning')
+    """
+    require_method(method)
+    if controller and (pairing is not None or (method, form) != ("default", "pi")):
+        raise InputError("a controller has its own pairing and settings. Give it, or how to tune.")
+    parts = _Parts(progress)
+    too_large = None
+    if min(plant.G.shape) > _MOST_LOOPS and not plant.measured.is_static:
+        too_large = f"With over {_MOST_LOOPS} loops it would take long. Run its own command."
+    chosen = _own_pairing(plant, controller) if controller else pairing
+    is_given = chosen is not None
+    description = parts.find("description", lambda: describe(plant), too_large)
+    controllability = parts.find("controllability", lambda: check_controllability(plant), too_large)
+    pairings = parts.find("pairing", lambda: pair(plant, chosen, time_limit=_SEARCH_SECONDS))
+    best = pairings and (pairings.recommended or next(iter(pairings.candidates), None))
+    single = "A single loop has no other to interact with." if plant.G.shape == (1, 1) else None
+    rga = parts.find(
+        "rga", lambda: analyse_rga(plant, best.pairing if best else "diagonal"), single
+    )
+    svd = parts.find("svd", lambda: analyse_singular_values(plant), single)
+    tuning = None
+    if controller is None:
+        chosen = pairings.recommended.pairing if pairings and pairings.recommended else chosen
+        unpaired = None if chosen else "There is no pairing to tune."
+        tuning = parts.find(
+            "tuning", lambda: tune(plant, method, chosen, form), unpaired or too_large
+        )
+        controller = tuning.controller if tuning else None
+    verification, responses = None, None
+    if loops := controller:
+        verification = parts.find("verification", lambda: verify(plant, loops))
+        unproved = (
+            None if verification and verification.stable else "The loop is not proved stable."
+        )
+        responses = parts.find("responses", lambda: step_responses(plant, loops), unproved)
+    else:
+        parts.omitted.append(Omission("verification", "There are no settings to test."))
+    return Report(
+        (),
+        PlantSummary.of(plant),
+        description,
+        controllability,
+        pairings,
+        rga,
+        svd,
+        tuning,
+        verification,
+        tuple(parts.omitted),
+        controller,
+        tuple(responses or ()),
+        is_given,
+    )
