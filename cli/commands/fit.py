@@ -24,7 +24,7 @@ from ..views.progress import progress_bar
 @click.option("--time-unit", metavar="UNIT", help="The model's: ms, s, min, h or d.")
 @click.option(
     "--date-order",
-    type=click.Choice(["dmy", "mdy"], case_sensitive=False),
+    type=click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False),
     help="For dates such as 01/02/2024, if the record does not tell.",
 )
 @target_option("Write the model as a plant file.")

@@ -63,11 +63,13 @@ def _gains(result: Controllability, plant: Plant) -> Panel:
 
 def _margins(result: Controllability) -> Panel | None:
     rules = [rule for rule in result.rules if rule.margin is not None]
+    finite = [rule.margin for rule in rules if 0 < (rule.margin or 0) < math.inf]
+    low, high = min([0.1, *filter(None, finite)]) / 3, max([10.0, *filter(None, finite)]) * 3
 
     def draw(axes: Axes) -> None:
         for k, rule in enumerate(rules):
             margin = rule.margin or 0.0
-            shown, colour = np.clip(margin, 0.01, 100), RED if rule.holds is False else BLUE
+            shown, colour = np.clip(margin, low, high), RED if rule.holds is False else BLUE
             axes.plot([1, shown], [k, k], color=colour)
             axes.plot(shown, k, "X" if rule.holds is False else "o", color=colour, markersize=8)
             text = figure(margin) if margin < math.inf else "no limit"
@@ -81,7 +83,7 @@ def _margins(result: Controllability) -> Panel | None:
             )
         axes.axvline(1, color=INK, linewidth=1)
         axes.set_yticks(range(len(rules)), [rule.rule for rule in rules])
-        axes.set(xlim=(0.001, 1000), ylim=(len(rules) - 0.4, -0.6))
+        axes.set(xlim=(low**1.25, high**1.25), ylim=(len(rules) - 0.4, -0.6))
         logarithmic(axes, "x")
         axes.set_xlabel("What the plant offers, over what is needed")
 

@@ -37,7 +37,7 @@ def ranking(result: PairingAnalysis) -> Panel:
         return "bad" if not one.admissible else "good" if one.integrity else "doubtful"
 
     def name(one: Candidate) -> str:
-        label = pairing_label(one, reference).replace("as above", "the reference")
+        label = pairing_label(one, reference).replace("as above", "as boxed")
         return textwrap.fill(
             printable(label), 26, max_lines=2 if len(shown) > 5 else 4, placeholder="…"
         )

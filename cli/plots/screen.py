@@ -77,6 +77,8 @@ def _along(result: Screening, rows: Sequence[ScreenRow], swept: Sequence[str], t
     }
 
     def draw(upper: Axes, lower: Axes) -> None:
+        upper.margins(x=0.04)
+        lower.margins(x=0.04)
         for group in lines.values():
             x = [row.parameters[name] for row in group]
             for axes, key in ((upper, "rga_number"), (lower, "condition_number")):
@@ -98,7 +100,7 @@ def _along(result: Screening, rows: Sequence[ScreenRow], swept: Sequence[str], t
                 transform=upper.get_xaxis_transform(),
                 **named("no pairing"),
             )
-        for k, (below, above) in enumerate(sorted(flips)):
+        for k, (below, above) in enumerate(sorted(flips) if len(swept) != 2 else ()):
             for axes in (upper, lower):
                 label = named("the pairing flips here") if axes is upper and not k else {}
                 axes.axvspan(below, above, fc=SHADE, ec=GREY, linestyle="--", zorder=0, **label)
@@ -106,7 +108,6 @@ def _along(result: Screening, rows: Sequence[ScreenRow], swept: Sequence[str], t
         if numbers and max(numbers) > 100 * max(min(numbers), 1):
             logarithmic(upper, "y")
         logarithmic(lower, "y")
-        lower.margins(x=0.04)
         upper.set_ylabel("RGA number")
         lower.set(ylabel="Condition no.", xlabel=short(name))
         legend(upper)

@@ -1,9 +1,13 @@
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 
-from mimo_core import Plant, Simulation
+from mimo_core import Controller, Plant, Simulation
 from mimo_core.arrays import RealArray
 from mimo_core.model.variables import Input, Variable
+from mimo_core.reporting.loop_curves import typical_steps
+from mimo_core.wording import listed
 
 from ..subject import Subject
 from .figure import Panel, note
@@ -76,7 +80,7 @@ def _signal(result: Simulation, variable: Variable) -> Panel:
     return Panel(f"{'Input' if is_input else 'Output'} {short(name, 60)}", draw, 2.3)
 
 
-def step_panel(result: Simulation, plant: Plant) -> Panel:
+def _step_panel(result: Simulation, plant: Plant) -> Panel:
     """The outputs after one step, over the inputs that it takes."""
     (step,) = result.steps
     names = labels([*plant.outputs, *plant.inputs])
@@ -103,6 +107,15 @@ def step_panel(result: Simulation, plant: Plant) -> Panel:
     )
     size = f"{step.size:g} {unit or ''}".strip()
     return Panel(f"A step of {size} in {what}", draw, 4.2, (3, 2))
+
+
+def step_panels(
+    responses: Sequence[Simulation], plant: Plant, controller: Controller
+) -> list[Panel]:
+    found = [_step_panel(one, plant) for one in responses]
+    if left := [step.name for step in typical_steps(plant, controller)[len(found) :]]:
+        found.append(note("", f"Steps in {listed(left)} are not drawn."))
+    return found
 
 
 def panels(result: Simulation, subject: Subject) -> list[Panel]:

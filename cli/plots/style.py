@@ -81,6 +81,11 @@ def curves(
             )
 
 
+def _tick(value: float, _position: int) -> str:
+    mantissa, _, exponent = f"{value:.0e}".partition("e")
+    return f"{value:g}" if 1e-3 <= value <= 1e3 else f"{mantissa}e{int(exponent)}"
+
+
 def logarithmic(axes: Axes, which: Literal["x", "y"]) -> None:
     """With plain numbers, and from a tenfold range up."""
     getattr(axes, f"set_{which}scale")("log")
@@ -91,9 +96,7 @@ def logarithmic(axes: Axes, which: Literal["x", "y"]) -> None:
         getattr(axes, f"set_{which}lim")(middle / 3.2, middle * 3.2)
     if high < 100 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter(
-        FuncFormatter(lambda value, _: f"{value:g}".replace("e-0", "e-").replace("e+0", "e"))
-    )
+    axis.set_major_formatter(FuncFormatter(_tick))
     axis.set_minor_formatter(NullFormatter())
 
 

@@ -3,14 +3,14 @@ from mimo_core.reporting.loop_curves import step_responses
 
 from ..subject import Subject
 from .figure import Panel, note
-from .simulate import step_panel
+from .simulate import step_panels
 from .verify import weighted_panel
 
 
 def panels(result: Tuning, subject: Subject) -> list[Panel]:
     plant, controller = subject.plant, result.controller
     try:
-        found = [step_panel(one, plant) for one in step_responses(plant, controller)]
+        found = step_panels(step_responses(plant, controller), plant, controller)
     except UndefinedError as error:
         found = [note("Step responses", error.message)]
     if result.peak_frequencies:

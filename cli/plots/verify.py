@@ -16,7 +16,20 @@ from mimo_core.wording import figure, pairs_as_option
 from ..subject import Subject
 from ..views.verify import loop_label
 from .figure import Panel, note
-from .style import BLUE, GREY, INK, PALE, RED, curves, frequency_axis, legend, level, named, short
+from .style import (
+    BLUE,
+    GREY,
+    INK,
+    PALE,
+    RED,
+    curves,
+    frequency_axis,
+    legend,
+    level,
+    logarithmic,
+    named,
+    short,
+)
 
 _MOST_LOOPS = 11
 _FAR = 300
@@ -51,7 +64,7 @@ def _arrow(axes: Axes, gain: ComplexArray, reach: float) -> None:
         )
 
 
-def _nyquist(curve: Nyquist, is_stable: bool) -> Panel:
+def _nyquist(curve: Nyquist, is_stable: bool | None) -> Panel:
     def draw(axes: Axes) -> None:
         gain = np.where(np.abs(curve.gain) < _FAR, curve.gain, np.nan)
         # The window takes in each crossing of the negative axis that is near enough to matter.
@@ -71,7 +84,7 @@ def _nyquist(curve: Nyquist, is_stable: bool) -> Panel:
         legend(axes)
 
     mode = f", in the mode {short(pairs_as_option(curve.mode), 40)}" if curve.mode else ""
-    state = "" if is_stable else ": not proved stable"
+    state = {True: "", False: ": not stable", None: ": not proved stable"}[is_stable]
     return Panel(f"Nyquist curve of {short(loop_label(curve.margins), 40)}{mode}{state}", draw, 3.9)
 
 
@@ -87,7 +100,12 @@ def weighted_panel(
         }
         curves(axes, omega, peaks)
         level(axes, 1)
-        axes.set(ylabel="μ: under 1 is good", ylim=(0, None))
+        axes.set_ylabel("μ: under 1 is good")
+        if max(curve.max() for curve in values.values()) > 5:
+            logarithmic(axes, "y")
+            axes.set_ylim(bottom=0.05)
+        else:
+            axes.set_ylim(bottom=0)
         frequency_axis(axes, plant.time_unit)
         legend(axes)
 
@@ -116,7 +134,7 @@ def panels(result: Verification, subject: Subject) -> list[Panel]:
     left = max(len(loops) - _MOST_LOOPS, 0)
     if left:
         loops = sorted(loops, key=lambda one: one.margins.phase_margin_deg or 180)[:_MOST_LOOPS]
-    found = [_nyquist(curve, bool(result.stable)) for curve in loops]
+    found = [_nyquist(curve, result.stable) for curve in loops]
     if result.peak_frequencies:
         found.append(weighted_panel(result, plant, controller))
     elif result.disk_margin:

@@ -18,7 +18,7 @@ from ..plots import rga as rga_plots
 from ..plots import svd as svd_plots
 from ..plots import verify as verify_plots
 from ..plots.figure import Panel, picture
-from ..plots.simulate import step_panel
+from ..plots.simulate import step_panels
 from ..subject import Subject
 from ..views import check, rga, show, svd, verify
 from ..views.page import printable
@@ -77,11 +77,11 @@ def _sections(report: Report, subject: Subject) -> Iterator[Section]:
     if proof := report.verification:
         blocks = recorded(verify.render, proof).split()[1]
         yield Section("verification", proof, blocks, verify_plots.panels(proof, subject))
-    if report.responses:
+    if report.responses and report.controller:
         is_linear = any(one.code == "limits-ignored" for one in report.responses[0].warnings)
         text = "Each starts from rest, with exact dead time."
         text += " The inputs' limits are not applied." * is_linear
-        panels = [step_panel(one, subject.plant) for one in report.responses]
+        panels = step_panels(report.responses, subject.plant, report.controller)
         yield Section("responses", None, [Block("text", text)], panels)
     if model := report.description:
         yield Section(

@@ -79,7 +79,10 @@ def render(result: SingularValueAnalysis, page: Page) -> None:
                 f"{cell(result.minimized_condition_number, 3)}."
             )
         if result.pairing:
-            page.say(f"The singular vectors suggest pairing {pairs_in_words(result.pairing)}.")
+            page.say(
+                f"The singular vectors suggest pairing {pairs_in_words(result.pairing)}. That is "
+                "only a hint: it depends on the scaling, and ignores the signs."
+            )
         else:
             page.say("The singular vectors suggest no pairing: they pick one variable twice.")
     if result.frequencies:

@@ -116,13 +116,14 @@ def _refuse_decimal_commas(events: Sequence[Any]) -> None:
         if gaps[k] != 1 or before.style or after.style:
             continue
         whole = re.search(r"(?<![\w.^])[0-9]+$", before.value[-40:])
-        fraction = re.match(r"[0-9]+(?![0-9.])", after.value)
+        fraction = re.match(r"[0-9]+(?![0-9.])|[0-9]{3}\.[0-9]+", after.value)
         is_alone = 1 not in gaps[max(k - 1, 0) : k] + gaps[k + 1 : k + 2]
         is_cut = ";" in after.value or after.value.count("(") != after.value.count(")")
         if whole and fraction and (is_cut or (is_spaced and is_alone)):
             raise InputError(
-                f"{whole[0]},{fraction[0]} looks like a decimal comma, but here a comma parts two "
-                f"elements. Write {whole[0]}.{fraction[0]}, or put a space after the comma.",
+                f"{whole[0]},{fraction[0]} looks like one number, with a decimal comma or in "
+                "thousands, but here a comma parts two elements. Write it with a decimal point "
+                "and no other mark, or put a space after the comma.",
                 "ambiguous",
                 line=after.start_mark.line + 1,
             )

@@ -1,6 +1,7 @@
 """A plant from the matrices of a MATLAB file."""
 
 import io
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -38,6 +39,7 @@ _SHAPES = {
 _STATE_SPACE = ("A", "B", "C", "D", "Bd", "Dd", "Ts")
 _KEYS = (*_SHAPES, "Wd", "Wn", "Ts")
 _NOT_NUMBERS = ("char", "cell", "struct", "object", "function", "opaque", "unknown")
+_DYNAMICS = re.compile(r"(?i)taus?|theta|dt|\w*delays?").fullmatch
 _SAVE = "save('plant.mat', 'G', '-v7')"
 _FROM_OBJECT = (
     "For a tf, zpk or ss object G, run in MATLAB: [A, B, C, D] = ssdata(G); "
@@ -54,7 +56,7 @@ def _chosen(names: list[str]) -> dict[str, str]:
 
 
 def _no_model(classes: Mapping[str, str]) -> InputError:
-    names = [name for name in classes if name.isidentifier() and not name.startswith("_")]
+    names = [name for name in classes if name.isidentifier() and name[0] != "_" and name != "g"]
     if classes.keys() & {"None", "__function_workspace__"} or "opaque" in classes.values():
         fix = _FROM_OBJECT
     elif structs := [name for name in names if classes[name] == "struct"]:
@@ -96,13 +98,14 @@ def _matrices(content: bytes) -> tuple[dict[str, RealArray], list[str]]:
     shapes = {name: shape for name, shape, _ in listing}
     names = _chosen(list(classes))
     has_states = all(key in names for key in "ABC")
-    if has_states and "G" in names and classes[names["G"]] in _NOT_NUMBERS:
-        del names["G"]
+    if "G" in names:
+        is_gravity = names["G"] == "g" and (shapes["g"] == (1, 1) or has_states)
+        if is_gravity or (has_states and classes[names["G"]] in _NOT_NUMBERS):
+            del names["G"]
     if "G" not in names and not has_states:
         raise _no_model(classes)
-    if has_states and names.get("G", "G") != "G" and names["A"] == "A":
-        del names["G"]
-    unused = [names.pop(key) for key in _STATE_SPACE if key in names and "G" in names]
+    unused = [names.pop(key) for key in _STATE_SPACE if key in names and "G" in names] * has_states
+    unused += [name for name in classes if _DYNAMICS(name)]
     for key, name in names.items():
         if classes[name] in _NOT_NUMBERS:
             raise InputError(
@@ -117,7 +120,7 @@ def _matrices(content: bytes) -> tuple[dict[str, RealArray], list[str]]:
                     "too-large",
                 )
     loaded = loadmat(_opened(content), variable_names=list(names.values()))
-    return {key: _real(name, loaded[name]) for key, name in names.items()}, unused * has_states
+    return {key: _real(name, loaded[name]) for key, name in names.items()}, unused
 
 
 def _real(name: str, stored: Any) -> RealArray:
@@ -217,7 +220,10 @@ def read_matlab(content: bytes) -> Plant:
         tuple(map(tuple, matrices[key].tolist())) if key in matrices else None
         for key in ("Juu", "Jud")
     )
-    message = f"The file has G, so {listed(unused)} are left out. To use them, save them alone."
+    message = (
+        f"Left out: {listed(unused)}. The model is G alone, or else A, B, C and D alone, with no "
+        "sample time. For lags and dead times, print it with `mimo show --yaml` and add them."
+    )
     return Plant(
         models[0],
         _weighted(Output, sizes["output"], "Wn", matrices.get("Wn")),

@@ -60,9 +60,26 @@ class _Token(NamedTuple):
 _END = _Token("end", "", False)
 
 
+def refuse_lost_type(text: str) -> None:
+    """Copying from print drops superscripts, and some printers raise the decimal point."""
+    if flat := re.search(
+        r"(?:[×·⋅] ?10[-−–]|[*x] ?10[−–]|× ?10(?=[2-9]))[0-9]{1,2}(?![0-9.])", text
+    ):
+        raise InputError(
+            f"{flat[0]} may be a power of ten that has lost its superscript. Write it as in "
+            "1.5e-3, or use * and spaces.",
+            "ambiguous",
+        )
+    if raised := re.search(r"(?<![\w.^])[0-9]+[·⋅](?!10[\^⁻⁰¹²³⁴-⁹])[0-9]+(?![0-9.])", text):
+        message = f"the dot in {raised[0]} may be a decimal point or a product. Write . or *."
+        raise InputError(message, "ambiguous")
+
+
 def _tokens(text: str) -> list[_Token]:
     if len(text) > _LONGEST_EXPRESSION:
         raise InputError(f"it is over {_LONGEST_EXPRESSION:,} characters long. Simplify it.")
+    if not text.isascii():
+        refuse_lost_type(text)
     tokens = []
     for space, number, name, symbol, other in _TOKEN.findall(untypeset(text).strip()):
         if other:

@@ -30,6 +30,15 @@ def unreliable_elements(record: Record, gain: RealArray, reliable: Mask) -> list
     return [Notice("unreliable-element", message)] * bool(sentences)
 
 
+def drifts(record: Record, slopes: RealArray) -> list[Notice]:
+    names = [record.outputs[i].name for i in np.flatnonzero(slopes)]
+    message = (
+        f"The baseline of {listed(names)} drifts, so a steady slope is fitted too. If the plant "
+        "integrates, or was not at rest, the model is wrong."
+    )
+    return [Notice("drift", message)] * bool(names)
+
+
 def poor_fits(record: Record, fitted: RealArray) -> list[Notice]:
     """Outputs with an error that is large, and is not noise from one sample to the next."""
     names = []

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mimo_core.arrays import RealArray
+from mimo_core.arrays import Mask, RealArray
 from mimo_core.errors import UndefinedError
 from mimo_core.model.record import Record
 from mimo_core.wording import listed
@@ -15,6 +15,11 @@ def _noise(values: RealArray) -> float:
     return float(np.median(np.abs(np.diff(values)))) / 0.954
 
 
+def _is_noise(values: RealArray) -> bool:
+    """Whether most of its variation is from each sample to the next."""
+    return _noise(values) > 0.75 * float(values.std())
+
+
 def rest_level(values: RealArray) -> float:
     """The first value or, of an input measured with noise, the mean before it first moves."""
     is_away = np.abs(values - values[0]) > 5 * _noise(values)
@@ -24,13 +29,8 @@ def rest_level(values: RealArray) -> float:
     return float(quiet.mean() if is_noise and np.ptp(quiet) else values[0])
 
 
-def require_excitation(record: Record) -> None:
-    """Refuse inputs that never move, or always move together."""
-    names = [one.name for one in record.inputs]
-    values = record.input_values[:-1]
-    if still := [
-        name for name, spread in zip(names, np.ptp(values, axis=0), strict=True) if not spread
-    ]:
+def _refuse_still(record: Record, is_still: Mask) -> None:
+    if still := [record.inputs[j].name for j in np.flatnonzero(is_still)]:
         moves, their = ("moves", "its") if len(still) == 1 else ("move", "their")
         raise UndefinedError(
             f"{listed(still)} never {moves}, so the data cannot tell {their} effect. Step each "
@@ -38,13 +38,29 @@ def require_excitation(record: Record) -> None:
             "no-excitation",
             record.file,
         )
+
+
+def refuse_mere_noise(record: Record, gain: RealArray) -> None:
+    """An input that jitters may be a random test signal. If it shows no effect, it is noise."""
+    is_noise = np.array([_is_noise(column) for column in record.input_values.T])
+    _refuse_still(record, is_noise & ~gain.any(axis=0))
+
+
+def require_excitation(record: Record) -> None:
+    """Refuse inputs that never move, or always move together."""
+    names = [one.name for one in record.inputs]
+    values = record.input_values[:-1]
+    _refuse_still(record, np.ptp(values, axis=0) == 0)
     centred = values - values.mean(axis=0)
     centred /= np.abs(centred).max(axis=0)
     centred /= np.linalg.norm(centred, axis=0)
     squares, directions = np.linalg.eigh(centred.T @ centred)
     # Inputs that part for a good step, however briefly, have not always moved together.
-    apart = np.abs(centred @ directions[:, 0]).max() / np.abs(centred).max()
-    if squares[0] < _LEAST_OWN_SHARE**2 and apart < 0.2:
+    difference = centred @ directions[:, 0]
+    is_slight = (
+        squares[0] < _LEAST_OWN_SHARE**2 and np.abs(difference).max() < 0.2 * np.abs(centred).max()
+    )
+    if is_slight or (squares[0] < 0.1 and _is_noise(difference)):
         tied = [
             name for name, share in zip(names, directions[:, 0], strict=True) if abs(share) > 0.05
         ]

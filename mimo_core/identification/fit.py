@@ -11,8 +11,8 @@ from mimo_core.arrays import Mask, RealArray, RealMatrix, RealVector
 from mimo_core.errors import InputError
 from mimo_core.files.source import PathLike
 from mimo_core.files.tables.record_reader import ColumnKey, load_record
-from mimo_core.identification.doubts import pairing_doubt, poor_fits, unreliable_elements
-from mimo_core.identification.excitation import require_excitation, rest_level
+from mimo_core.identification.doubts import drifts, pairing_doubt, poor_fits, unreliable_elements
+from mimo_core.identification.excitation import refuse_mere_noise, require_excitation, rest_level
 from mimo_core.identification.output_error import OutputError
 from mimo_core.identification.response import Lag, Moves
 from mimo_core.identification.row import fit_row
@@ -45,6 +45,7 @@ class Fit(PlantResult):
     reliable: Annotated[Mask, list[list[bool]]]
     rmse: RealVector
     baseline: RealVector
+    drift: RealVector
     samples: tuple[int, ...]
     duration: float
     model: Plant = field(metadata=NOT_JSON, repr=False)
@@ -86,7 +87,7 @@ def fit_record(record: Record, progress: Callable[[float], None] | None = None) 
     moves = [Moves.of(time, column) for column in ((record.input_values - rest) / sizes).T]
     shape = len(record.outputs), len(record.inputs)
     parameters, errors = np.zeros((*shape, 3)), np.full((*shape, 3), np.nan)
-    reliable, baseline = np.zeros(shape, dtype=bool), np.zeros(shape[0])
+    reliable, (baseline, drift) = np.zeros(shape, dtype=bool), np.zeros((2, shape[0]))
     fitted, covariances = np.empty_like(record.output_values), []
     for i, measured in enumerate(record.output_values.T):
         is_good = np.isfinite(measured)
@@ -94,7 +95,8 @@ def fit_record(record: Record, progress: Callable[[float], None] | None = None) 
         values = (measured[is_good] - middle) / spread
         row = fit_row(OutputError(time[is_good], values, np.ones(len(values)), moves, shortest_lag))
         units = spread / sizes
-        fitted[:, i] = baseline[i] = middle + spread * row.model.baseline
+        baseline[i], drift[i] = middle + spread * row.model.baseline, spread * row.drift / duration
+        fitted[:, i] = baseline[i] + drift[i] * record.time
         errors[i, :, 0] = row.errors[:, 0] * units
         for j, (tau, delay) in row.model.shapes.items():
             delay = delay if delay > shortest_lag / 50 else 0.0
@@ -106,7 +108,8 @@ def fit_record(record: Record, progress: Callable[[float], None] | None = None) 
         if progress:
             progress((i + 1) / shape[0])
     gain, lags, delays = np.moveaxis(parameters, -1, 0)
-    unreliable = unreliable_elements(record, gain, reliable)
+    refuse_mere_noise(record, gain)
+    unreliable = unreliable_elements(record, gain, reliable) + drifts(record, drift)
     doubts = [*unreliable, *poor_fits(record, fitted), *pairing_doubt(gain, covariances)]
     model = _plant(record, parameters, rest, " ".join(notice.message for notice in doubts))
     return Fit(
@@ -122,6 +125,7 @@ def fit_record(record: Record, progress: Callable[[float], None] | None = None) 
         reliable,
         np.sqrt(np.nanmean((record.output_values - fitted) ** 2, axis=0)),
         baseline,
+        drift,
         tuple(np.isfinite(record.output_values).sum(axis=0).tolist()),
         duration,
         model,
@@ -145,7 +149,7 @@ def fit(
 
     `path` is a table or a workbook, and a column is its name, a unique start of it, or its number
     from 1. The plant must be at rest when the record starts. `time_unit` is the one for the model.
-    `date_order` is `dmy` or `mdy`, for dates that do not tell. `progress` gets the share done.
+    `date_order` is `dmy`, `mdy` or `ymd`, for unclear dates. `progress` gets the share done.
     """
     if len(inputs) > _MOST_INPUTS or len(outputs) > _MOST_OUTPUTS:
         raise InputError(

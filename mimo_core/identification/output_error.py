@@ -45,7 +45,7 @@ class OutputError:
     def longest(self, column: int) -> Shape:
         """A response must start within the record. A lag far past it is a ramp."""
         left = max(self.time[-1] - self.moves[column].times[0], self.shortest_lag)
-        return Shape(self.longest_lag, 0.8 * left)
+        return Shape(self.longest_lag, 0.97 * left)
 
     def averaged(self, most: int) -> "OutputError":
         """The same problem, on the means over at most this many stretches of time."""

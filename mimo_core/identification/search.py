@@ -80,6 +80,22 @@ class Search:
             for moved in (delay - self._step, delay + self._step):
                 yield model.shapes | {column: Shape(max(tau, self._step / 2), max(moved, 0))}
 
+    def _exchanged(self, model: Model, pair: tuple[int, int]) -> Iterator[dict[int, Shape]]:
+        """Inputs that move nearly together may trade their responses, or share them another way."""
+        lead = float(self.problem.moves[pair[1]].times[0] - self.problem.moves[pair[0]].times[0])
+        for source, target, shift in ((*pair, -lead), (*pair[::-1], lead)):
+            tau, delay = model.shapes[source]
+            copy = Shape(tau, max(delay + shift, 0))
+            echo = self.problem.responses({source: Shape(tau, delay), target: copy})[:, 1:]
+            if echo.std(axis=0).all() and np.corrcoef(echo.T).min() > 0.97:
+                own = model.shapes[target]
+                yield model.shapes | {
+                    target: copy,
+                    source: Shape(own.tau, max(own.delay - shift, 0)),
+                }
+                for factor in (0.6, 1.6):
+                    yield model.shapes | {target: Shape(factor * tau, copy.delay)}
+
     def best(self) -> Model:
         built = self._added(self.problem.with_best_gains({}), list(self._columns))
         best = min(self._alike(), built, key=_cost)
@@ -89,7 +105,8 @@ class Search:
                 for propose in (self._rescanned, self._nudged):
                     best = min([best, *map(self.descend, propose(best, j))], key=_cost)
             for pair in combinations(self._columns, 2):
-                best = min([best, *map(self.descend, self._rescanned_pair(best, pair))], key=_cost)
+                for vary in (self._rescanned_pair, self._exchanged):
+                    best = min([best, *map(self.descend, vary(best, pair))], key=_cost)
             if best.cost >= _BETTER * before or best.cost < 1e-20:
                 break
         return best

@@ -14,14 +14,14 @@ from mimo_core.loop.steps import Step
 from mimo_core.loop.verification import Verification
 from mimo_core.model.controller import Controller
 from mimo_core.model.plant import Plant
+from mimo_core.numerics.curves import highest_peak
 from mimo_core.numerics.grids import DELAY_STEP, logarithmic_grid, resolve_delay
 from mimo_core.numerics.mu import diagonal_mu
 from mimo_core.reporting.plant_curves import Curves
 
 _DRAWN_MEASURES = ("robust_performance", "robust_stability", "nominal_performance")
 _MOST_EVEN_POINTS = 3000
-_MOST_SETPOINTS = 12
-_MOST_DISTURBANCES = 4
+_MOST_STEPS = 15
 
 
 class Nyquist(NamedTuple):
@@ -43,11 +43,27 @@ def _nyquist_grid(loop: Interconnection) -> RealArray:
     return resolve_delay(np.append(grid[grid < top], top), fineness, top)
 
 
+def _smooth_gains(loop: Interconnection) -> ComplexArray:
+    """With more points wherever another loop's resonance makes a curve move quickly."""
+    omega = _nyquist_grid(loop)
+    gains = broken_loop_gains(loop, omega)
+    for _ in range(5):
+        with np.errstate(all="ignore"):
+            is_coarse = (np.abs(np.diff(gains, axis=0)) > 0.03) & (np.abs(gains[1:]) < 10)
+        places = np.flatnonzero(is_coarse.any(axis=1))[:_MOST_EVEN_POINTS] + 1
+        if not len(places):
+            break
+        middles = (omega[places - 1] + omega[places]) / 2
+        omega = np.insert(omega, places, middles)
+        gains = np.insert(gains, places, broken_loop_gains(loop, middles), axis=0)
+    return gains
+
+
 def nyquist_curves(plant: Plant, controller: Controller, result: Verification) -> list[Nyquist]:
     curves = []
     for k, mode in enumerate(linear_modes(plant, controller)):
         try:
-            gains = broken_loop_gains(mode.loop, _nyquist_grid(mode.loop))
+            gains = _smooth_gains(mode.loop)
         except np.linalg.LinAlgError:
             continue
         for j, margins in enumerate(result.modes[k].loops if result.modes else result.loops):
@@ -93,15 +109,21 @@ def weighted_curves(
 def disk_margin_curve(plant: Plant, controller: Controller) -> Curves:
     """μ of S − I/2, whose peak is 1 over the disk margin."""
     loops, omega = _loops_and_grid(plant, controller, [])
-    found = []
-    for loop in loops:
-        identity = np.eye(len(loop.rows))
-        sensitivity = np.linalg.inv(identity + loop.output_loop_gain(1j * omega))
-        found.append(diagonal_mu(sensitivity - identity / 2))
-    return Curves(omega, {"μ(S − I/2)": np.max(found, axis=0)})
+
+    def sizes(omega: RealArray) -> RealArray:
+        found = []
+        for loop in loops:
+            identity = np.eye(len(loop.rows))
+            sensitivity = np.linalg.inv(identity + loop.output_loop_gain(1j * omega))
+            found.append(diagonal_mu(sensitivity - identity / 2))
+        return np.asarray(np.max(found, axis=0))
+
+    omega = np.union1d(omega, highest_peak(sizes, omega).position)
+    return Curves(omega, {"μ(S − I/2)": sizes(omega)})
 
 
-def _typical_steps(plant: Plant, controller: Controller) -> list[Step]:
+def typical_steps(plant: Plant, controller: Controller) -> list[Step]:
+    """In each setpoint and disturbance, of the size that the file expects, or of 1."""
     inner = {name for loop in controller.loops for name in loop.inputs}
     controlled = {loop.output for loop in controller.loops} - inner
     setpoints = [
@@ -110,17 +132,17 @@ def _typical_steps(plant: Plant, controller: Controller) -> list[Step]:
         if one.name in controlled
     ]
     disturbances = [Step(one.name, one.max_change or 1.0) for one in plant.disturbances]
-    return setpoints[:_MOST_SETPOINTS] + disturbances[:_MOST_DISTURBANCES]
+    return setpoints + disturbances
 
 
 def step_responses(plant: Plant, controller: Controller) -> list[Simulation]:
-    """A step in each setpoint and disturbance, of the size that the file expects, or of 1.
+    """To the first of the typical steps.
 
     The inputs' limits apply only to a split range, which cannot work without them.
     """
     limits = any(len(loop.inputs) > 1 for loop in controller.loops)
     responses = []
-    for step in _typical_steps(plant, controller):
+    for step in typical_steps(plant, controller)[:_MOST_STEPS]:
         whole = simulate(plant, controller, steps=[step], limits=limits)
         settled = max(whole.measures[name].settling_time or 0.0 for name in whole.outputs)
         # The last 2% would take most of the picture.

@@ -129,7 +129,9 @@ def report(
     chosen = _own_pairing(plant, controller) if controller else pairing
     is_given = chosen is not None
     description = parts.find("description", lambda: describe(plant), too_large)
-    controllability = parts.find("controllability", lambda: check_controllability(plant), too_large)
+    controllability = parts.find(
+        "controllability", lambda: check_controllability(plant, chosen), too_large
+    )
     pairings = parts.find("pairing", lambda: pair(plant, chosen, time_limit=_SEARCH_SECONDS))
     best = pairings and (pairings.recommended or next(iter(pairings.candidates), None))
     single = "A single loop has no other to interact with." if plant.G.shape == (1, 1) else None

@@ -43,13 +43,16 @@ def test_state_space(saved, extra):
 
 
 def test_a_model_that_is_left_out_is_named(saved):
-    assert "A, B and C are left out" in load_plant(saved(STATES | {"G": 2})).notices[0].message
+    assert (
+        "Left out: A, B, C and tau"
+        in load_plant(saved(STATES | {"G": 2, "tau": 3})).notices[0].message
+    )
 
 
 @pytest.mark.parametrize(
     ("variables", "words"),
     [
-        ({"K": GAIN}, "G = K; save"),
+        ({"g": 9.81, "K": GAIN}, "G = K; save"),
         ({"plant": {"G": GAIN}}, "-struct', 'plant'"),
         ({"G": {"num": 1}}, "ssdata"),
         ({"G": np.ones((2, 2, 3))}, "3 dimensions"),

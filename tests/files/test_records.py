@@ -71,6 +71,14 @@ SAME = {
     "a clock over midnight": dated("%H:%M:%S"),
     "a date and a clock": dated("%d.%m.%Y,%H:%M").replace("Time,", "Date,Time,"),
     "spaces and dates": dated("%Y/%m/%d %H:%M:%S").replace(",", " "),
+    "packed": dated("%Y%m%d%H%M%S"),
+    "a packed clock": dated("%H%M%S"),
+    "ctime": dated("%a %b %d %H:%M:%S %Y"),
+    "SAS": dated("%d%b%Y:%H:%M:%S"),
+    "year first": dated("%y-%m-%d %H:%M"),
+    "noon before the time": dated("%Y/%m/%d %p %I:%M:%S"),
+    "elapsed": text(rows(lambda t: f"0 days 00:{t:02.0f}:00")),
+    "a word last": dated("%Y-%m-%d %H:%M:%S").replace("\n", ",AUTO\n"),
     "Unix": text(rows(lambda t: f"{1.7e9 + 60 * t:.0f}"), "Time,Flow,Level"),
     "clocks go back": dated("%Y-%m-%d %H:%M", datetime(2024, 10, 27, 2, 30)).replace(
         " 03:", " 02:"
@@ -119,6 +127,20 @@ def test_bad_samples_are_counted(read):
     assert "2 in Flow and 8 in Level" in record.notices[0].message
 
 
+def test_dropouts_and_short_rows_are_bad_samples(read):
+    body = rows()
+    body[0][1:], body[30][2], body[40] = ["0", "0"], "0", [body[40][0], "50"]
+    record = read(text(body))
+    assert np.flatnonzero(np.isnan(record.output_values)).tolist() == [0, 30, 40]
+    assert record.input_values[:, 0].tolist() == FLOW.tolist()
+
+
+def test_a_move_in_a_gap_is_told(read):
+    assert (
+        "moves in a gap, before line 7" in read(text(rows()[:5] + rows()[12:])).notices[0].message
+    )
+
+
 def test_a_column_of_quality(read):
     body = [[*row, "Bad" if k == 7 else "Good"] for k, row in enumerate(rows())]
     record = read(text(body, "Time,Flow,Level,Quality"))
@@ -154,6 +176,9 @@ def test_a_doubtful_date_is_refused_until_its_order_is_given(read):
         (CLEAN.replace("20,1250", "20,1,250"), {}, ":22: the cell '45' is past"),
         (CLEAN.replace("20,1250", '20,"1250'), {}, ":22: a cell that starts here"),
         (text([[t, "1,250", t] for t, _, _ in rows()], separator="\t"), {}, ":2: '1,250' is ambig"),
+        (dated("%I:%M:%S", datetime(2024, 1, 1, 12, 30)), {}, "AM and PM"),
+        (text([[t, u, t + "1", y] for t, u, y in rows()], "Time,Flow,Time 2,Level"), {}, "its own"),
+        (text([[t, "Flow", u] for t, u, _ in rows()], "Time,Tag,Value"), {}, "pivot"),
         ("G: [[1]]", {}, "no table"),
     ],
 )

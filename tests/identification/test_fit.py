@@ -167,13 +167,15 @@ def test_a_long_record_is_fitted_on_all_its_rows():
     ("second", "words"),
     [
         (0 * TIME + 1.7, "u2 never moves"),
+        (1.7 + noise(11, 0.02, (800, 1))[:, 0], "u2 never moves"),
+        (INPUTS[:, 0] + noise(12, 0.03, (800, 1))[:, 0], "always move together"),
         (3 - 0.7 * INPUTS[:, 0], "u1 and u2 always move together"),
     ],
 )
 def test_inputs_that_tell_nothing_are_refused(second, words):
     with pytest.raises(UndefinedError, match=words):
         fitted(
-            TIME, np.column_stack([INPUTS[:, 0], second]), outputs(TIME, INPUTS, GAIN, TAU, DELAY)
+            TIME, np.column_stack([INPUTS[:, 0], second]), outputs(TIME, INPUTS[:, :1], 2, 10, 1)
         )
 
 
@@ -209,3 +211,25 @@ def test_another_unit_of_time(command):
     assert command("--require", "rmse.0 < 1e-4").status == 0
     result = fit("test.csv", 1, [2, 3], [4], time_unit="seconds")
     assert (result.time_unit, result.tau[0]) == ("s", pytest.approx(60 * TAU[0], rel=1e-4))
+
+
+def test_a_response_is_put_down_to_the_step_just_before_it():
+    inputs = pulses(TIME, (20, 400), (130, 400), (240, 400))
+    gain = np.array([[0, 0, 1], [0, 2, 1], [1, 0, -1.5]])
+    result = fitted(TIME, inputs, outputs(TIME, inputs, gain, 12, 4) + noise(8, 0.05, (800, 3)))
+    assert result.gain == pytest.approx(gain, abs=0.03)
+    assert (result.reliable == (gain != 0)).all()
+
+
+def test_steps_a_sample_apart_give_no_gain_that_is_reliable_and_wrong():
+    inputs = pulses(TIME, (20, 200), (20.5, 200.5))
+    result = fitted(TIME, inputs, outputs(TIME, inputs, GAIN, TAU, DELAY) + noise(9, 0.3, (800, 2)))
+    assert (np.abs(result.gain - GAIN) < 4 * result.gain_error)[result.reliable].all()
+    assert "unreliable-element" in codes(result)
+
+
+def test_a_drifting_baseline_is_fitted():
+    measured = outputs(TIME, INPUTS, GAIN[0], TAU[0], DELAY[0]) + 0.01 * TIME[:, None]
+    result = fitted(TIME, INPUTS, measured + noise(10, 0.05, (800, 1)))
+    assert (result.drift[0], *result.gain[0]) == pytest.approx([0.01, *GAIN[0]], rel=0.01)
+    assert codes(result) == ["drift"]

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from mimo_core.errors import InputError
 from mimo_core.files.expression import FUNCTIONS
 from mimo_core.files.syntax import NUMBER, untypeset
+from mimo_core.files.tables.timestamps import is_moment
 from mimo_core.wording import quoted
 
 _NUMBER = re.compile(
@@ -16,11 +17,11 @@ _MISSING = re.compile(
     r"|bad(?: \w+)?|no (?:good )?data|i/o timeout|comm fail|[-?*.]+",
     re.IGNORECASE,
 ).fullmatch
-_MOMENT = re.compile(
-    r"(?:\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2\d\d(?:\d\d)?)(?:[ T,_].*)?"
-    r"|\d\d?[-. ]+[^\W\d]{3,9}\.?[-, ]+\d\d.*|[^\W\d]{3,9}\.? \d\d?,? \d{4}.*"
-    r"|\d+:\d\d[\d:.,]*(?: ?\w+)?"
+# A number with a unit after it, or a transfer function in letters that we do not know.
+_NEAR_MISS = re.compile(
+    r"(?:-[0-9]+|[-+]?[0-9]*[.,][0-9]+)(?: ?[^\s\d.]\S*)|[-+(]*[0-9].*/ ?\(.*[-+].*"
 ).fullmatch
+STATES = {"true": 1.0, "on": 1.0, "open": 1.0, "false": 0.0, "off": 0.0, "closed": 0.0}
 _DIGITS = r"(?<![\w.,])[0-9][0-9.,]*"
 _SHOWS = {
     mark: re.compile(
@@ -34,17 +35,17 @@ _IN_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}(?:\1[0-9]{3})*").full
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER(untypeset(cell))) and not _MOMENT(cell)
+    return bool(_NUMBER(untypeset(cell))) and not is_moment(cell)
 
 
 def is_missing(cell: str) -> bool:
     """Whether it is a mark that stands for no value, such as #N/A."""
-    return bool(_MISSING(untypeset(cell)))
+    return bool(_MISSING(untypeset(cell))) and cell != "Na"
 
 
-def is_moment(cell: str) -> bool:
-    """Whether it is a date or a time of day."""
-    return bool(_MOMENT(cell))
+def is_near_miss(cell: str) -> bool:
+    """Whether it was meant as an element, and so must not be taken for a name."""
+    return bool(_NEAR_MISS(untypeset(cell[:200]))) and not is_element(cell)
 
 
 def is_element(cell: str) -> bool:
@@ -52,7 +53,7 @@ def is_element(cell: str) -> bool:
     if is_number(cell):
         return True
     text = untypeset(cell)
-    if _MOMENT(cell) or not re.search("[0-9(]", text) or re.search(r"[;|\t:=]|\D,|,\D", text):
+    if is_moment(cell) or not re.search("[0-9(]", text) or re.search(r"[;|\t:=]|\D,|,\D", text):
         return False
     words = re.findall(r"[^\W\d]\w*\^?", re.sub(rf"(?<![\w.]){NUMBER}", "0", text))
     return all(word == "e^" or word.rstrip("^") in ("s", "pi", *FUNCTIONS) for word in words)

@@ -8,9 +8,10 @@ from itertools import islice
 from typing import NamedTuple
 
 from mimo_core.errors import InputError
-from mimo_core.files.tables.cells import is_moment, is_number
+from mimo_core.files.tables.cells import is_number
 from mimo_core.files.tables.delimited import SPACES, Row, Table
 from mimo_core.files.tables.headers import name_and_unit, pick_header, uncommented, unit_in
+from mimo_core.files.tables.timestamps import is_moment
 from mimo_core.wording import listed, quoted, suggestion
 
 _SAMPLE = 400
@@ -106,9 +107,9 @@ def _folded(text: str) -> str:
     return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", text).casefold()).strip()
 
 
-def find_column(wanted: str | int, columns: Sequence[Column]) -> Column:
+def find_column(wanted: str | int, head: Head) -> Column:
     """By its name, its number from 1, or a start of its name that no other has."""
-    text = str(wanted).strip()
+    text, columns = str(wanted).strip(), head.columns
     key = _folded(text)
     for matches in (
         lambda one: text == one.heading,
@@ -129,4 +130,6 @@ def find_column(wanted: str | int, columns: Sequence[Column]) -> Column:
     fix = f"Give a number from 1 to {len(columns)}."
     if headings and not text.isdecimal():
         fix = suggestion(text, headings)
+    if not text.isdecimal() and any(text in row.cells for row in head.sample):
+        fix = "It is a tag in the rows: pivot the table, so that each tag has a column."
     raise InputError(f"it has no column {quoted(text)}. {fix}", "unknown-name")

@@ -7,7 +7,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from mimo_core.errors import InputError
-from mimo_core.files.tables.cells import is_element, is_moment
+from mimo_core.files.tables.cells import is_element
+from mimo_core.files.tables.timestamps import is_moment
 
 SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
@@ -99,7 +100,11 @@ def _score(lines: list[str], separator: str) -> int:
         )
         if len(cells) > 1:
             values = (cell.strip(' "') for cell in cells)
-            values = (cell for cell in values if not re.search(r"[;|\t]|\d +[-+]\d", cell))
+            values = (
+                cell
+                for cell in values
+                if not re.search(r"[;|\t]|(?:^|\s)-?\d+ +[-+]?\d\d?$|\d +[-+]\d", cell)
+            )
             values = (cell for cell in values if is_moment(cell) or is_element(cell))
             score += sum(len(cell.replace(" ", "")) + (separator != SPACES) for cell in values)
     return score

@@ -2,21 +2,26 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from mimo_core.errors import InputError
-from mimo_core.files.tables.cells import is_element, is_missing, is_moment
+from mimo_core.files.tables.cells import is_element, is_missing, is_near_miss
 from mimo_core.files.tables.delimited import SPACES, Row, Table
 from mimo_core.files.tables.headers import pick_header, uncommented
+from mimo_core.files.tables.timestamps import is_moment
 from mimo_core.files.variable_reader import MOST_VARIABLES
 from mimo_core.notices import Notice
 from mimo_core.wording import counted, listed, quoted
 
 _SPARE = 100
 _REMARK = re.compile(r"(?i)|notes?|comments?|remarks?|unnamed: \d+").fullmatch
-_NO_NAME = ("", "-", "unit", "units")
-_CORNER = re.compile(r"(?i)(?:outputs?|cvs?|rows?|index|unnamed: 0|names?|tags?|.*\\.*)?").fullmatch
+_NO_NAME = ("", "-", "unit", "units", "description", "tag", "name")
+_NUMBERING = re.compile(r"(?i)#|n[or]\.?|n°|id|index|number").fullmatch
+_CORNER = re.compile(
+    r"(?i)(?:outputs?|cvs?|rows?|index|unnamed: 0|names?|tags?"
+    r"|.*\\.*|(?:cv|out)\w* ?/ ?(?:mv|in)\w*)?"
+).fullmatch
 
 
 class Layout(NamedTuple):
@@ -57,7 +62,11 @@ def _is_comment(row: Row) -> bool:
 
 def _values(row: Row) -> list[int]:
     """The columns in which a row has values."""
-    return [] if _is_comment(row) else [k for k, cell in enumerate(row.cells) if is_element(cell)]
+    if _is_comment(row):
+        return []
+    found = [k for k, cell in enumerate(row.cells) if is_element(cell)]
+    misses = [] if found else [k for k, cell in enumerate(row.cells) if is_near_miss(cell)]
+    return misses if len(misses) > 1 else found
 
 
 def _continues(row: Row, last: Row, table: Table) -> bool:
@@ -119,6 +128,12 @@ def _counts_up(cells: Sequence[str], starts: Sequence[int] = (0, 1)) -> bool:
     return any(list(cells) == [str(k + start) for k in range(len(cells))] for start in starts)
 
 
+def _are_labels(cells: Sequence[str]) -> bool:
+    """Whether numbers count, or are tags such as 101 and 102."""
+    are_tags = all(re.fullmatch("[0-9]{3,}", cell) for cell in cells)
+    return _counts_up(cells) or (are_tags and len(set(cells)) == len(cells) > 1)
+
+
 def _has_numbered_header(body: Sequence[Row], table: Table) -> bool:
     """pandas numbers the columns that have no names, and leaves the corner empty."""
     if len(body) < 2:
@@ -126,7 +141,7 @@ def _has_numbered_header(body: Sequence[Row], table: Table) -> bool:
     first = [cell for cell in body[0].cells if cell]
     rest = [[cell for cell in row.cells if cell] for row in body[1:]]
     labels = [cells[0] for cells in rest]
-    if not all(map(is_element, first)) and not (_CORNER(first[0]) and _counts_up(first[1:])):
+    if not all(map(is_element, first)) and not (_CORNER(first[0]) and _are_labels(first[1:])):
         return False
     if not is_element(first[0]):
         return True
@@ -134,12 +149,17 @@ def _has_numbered_header(body: Sequence[Row], table: Table) -> bool:
         return False
     has_corner = table.separator == SPACES or not body[0].cell(body[1].cells.index(labels[0]))
     is_named = not any(map(is_element, labels))
-    return has_corner and (is_named or (_counts_up(first) and _counts_up(labels)))
+    return has_corner and (is_named or (_are_labels(first) and _are_labels(labels)))
 
 
 def _is_index(line: Sequence[str], others: Sequence[Sequence[str]], where: Row) -> bool:
     """Whether a first row or column of 0, 1, 2… is pandas' numbering. `others` lie beside it."""
-    if len(line) < 2 or not _counts_up(line, (0,)) or len(others) + 1 == len(line) or not others:
+    if (
+        len(line) < 2
+        or not _counts_up(line, (0,))
+        or (len(others), len(line)) == (1, 2)
+        or not others
+    ):
         return False
     if all(re.search("[.,]", cell) for cells in others for cell in cells):
         return True
@@ -174,7 +194,7 @@ def _aligned(header: Row, table: Table, used: Sequence[int], is_labelled: bool) 
 def _may_name(row: Row) -> bool:
     cells = [cell for cell in row.cells if cell]
     is_marked = any(is_missing(cell) and cell != "-" for cell in cells[1:])
-    return not (is_marked or any(is_element(cell) or cell.endswith("=") for cell in cells))
+    return not (is_marked or any(is_element(cell) or cell.endswith(("=", ">>")) for cell in cells))
 
 
 def _is_unfilled(row: Row, header: Row | None, first: int, columns: Sequence[int]) -> bool:
@@ -182,8 +202,9 @@ def _is_unfilled(row: Row, header: Row | None, first: int, columns: Sequence[int
     cells = [row.cell(k) for k in columns]
     if header is None:
         return all(map(is_missing, cells))
-    is_blank = all(not cell or is_missing(cell) for cell in cells)
-    return row.line > header.line and is_blank and row.cell(first).lower() not in _NO_NAME
+    is_named = first not in columns and row.cell(first).lower() not in _NO_NAME
+    is_marked = all(map(is_missing, cells)) and "-" not in cells
+    return row.line > header.line and (is_named or is_marked) and not _is_comment(row)
 
 
 def _left_out(message: str) -> list[Notice]:
@@ -220,6 +241,31 @@ def _label_column(
     return None
 
 
+def _header(
+    rows: Sequence[Row], first: int, columns: Sequence[int]
+) -> tuple[Row | None, Row | None]:
+    """Under a full row with an empty corner, a row with a name of its own is an output's."""
+    header, units = pick_header(rows, columns)
+    if header and first not in columns and not _CORNER(header.cell(first)):
+        earlier = [row for row in rows if row.line < header.line and not row.cell(first)]
+        other = pick_header(earlier, columns)
+        if other[0] and len({*map(other[0].cell, columns)} - {""}) == len(columns) > 1:
+            return other
+    return header, units
+
+
+def _joined_blocks(body: Sequence[Row], columns: Sequence[int]) -> list[Notice]:
+    """Empty lines between all the rows are a style. Between some, they may part two tables."""
+    notices = []
+    for kind, places in (("row", [row.line for row in body]), ("column", columns)):
+        if len({after - before for before, after in pairwise(places)}) > 1:
+            message = (
+                f"The table has an empty {kind} inside it. What lies beyond is read as part of it."
+            )
+            notices.append(Notice("joined-blocks", message))
+    return notices
+
+
 def find_layout(table: Table) -> Layout:
     """A cell that may be an element is never passed over: it is read, or it is refused."""
     above, body = _split(_rows(table), table)
@@ -230,9 +276,8 @@ def find_layout(table: Table) -> Layout:
     cells = {k: line for k in range(width) if any(line := [row.cell(k) for row in body])}
     used = list(cells)
     leading = list(filter(None, cells[used[0]]))
-    has_names = len(used) > 1 and not (
-        any(map(is_element, leading)) or all(map(is_missing, leading))
-    )
+    has_values = any(map(is_element, leading)) or all(map(is_near_miss, leading))
+    has_names = len(used) > 1 and not (has_values or all(map(is_missing, leading)))
     columns = [k for k in used[has_names:] if not _holds_notes(cells[k])]
     if not columns:
         raise _no_table()
@@ -241,9 +286,21 @@ def find_layout(table: Table) -> Layout:
         _aligned(uncommented(row, table, (width, width - 1)), table, used, is_labelled)
         for row in above[-20:]
     ]
-    header, units = pick_header(above[-1:] if is_numbered else [*filter(_may_name, above)], columns)
+    candidates = above[-1:] if is_numbered else [*filter(_may_name, above)]
+    header, units = _header(candidates, used[0], columns)
     body = [*(row for row in above if _is_unfilled(row, header, used[0], columns)), *body]
-    labels = _label_column(cells, columns, header) if len(columns) > 1 or has_names else None
+    if header and len(body) > 1 and len(columns) > 1 and _counts_up(leading):
+        is_before_names = used[1] not in columns
+        if is_before_names or _NUMBERING(header.cell(used[0])):
+            # The rows are numbered, and their names, if they have any, come next.
+            columns.remove(used[0])
+            if is_before_names:
+                del cells[used.pop(0)]
+    labels = (
+        _label_column(cells, columns, header)
+        if len(columns) > 1 or used[0] not in columns
+        else None
+    )
     notices = []
     if notes := [k for k in used if k not in columns and k != labels]:
         if table.separator == SPACES and len(body) == 1:
@@ -254,5 +311,5 @@ def find_layout(table: Table) -> Layout:
     named = enumerate(header.cells if header else [])
     unfilled = [k for k, name in named if k > used[0] and k not in used and not _REMARK(name)]
     columns = sorted(k for k in columns + unfilled if k != labels)
-    layout = Layout(body, columns, labels, header, units, notices)
+    layout = Layout(body, columns, labels, header, units, notices + _joined_blocks(body, columns))
     return layout if header or labels is not None else _without_numbering(layout)

@@ -6,27 +6,36 @@ from collections.abc import Sequence
 
 from mimo_core.errors import InputError
 from mimo_core.files.document import Node
-from mimo_core.files.syntax import NUMBER
-from mimo_core.files.tables.cells import Notation, is_element, is_missing, is_moment
+from mimo_core.files.syntax import NUMBER, refuse_lost_type, untypeset
+from mimo_core.files.tables.cells import Notation, is_element, is_missing
 from mimo_core.files.tables.delimited import SPACES, Row, Table, table_of
 from mimo_core.files.tables.headers import unit_in
 from mimo_core.files.tables.layout import Layout, find_layout
+from mimo_core.files.tables.timestamps import is_moment
 from mimo_core.notices import Notice
 from mimo_core.wording import quoted
 
 _PLAIN = re.compile(r"-?[0-9]+(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?").fullmatch
 _ONE_OR_TWO = re.compile(r"-?[1-9][0-9]{0,2},[0-9]{3}").fullmatch
+_NOT_ARITHMETIC = re.compile(
+    r"-?[0-9.,]+ ?(?:\(-?[0-9.,]+\)|- ?[0-9.,]+|\+/?- ?[0-9.,]+|/[0-9.,]+/[0-9.,/]+)"
+    r"|-?[0-9]*[.,][0-9]+\^\([0-9]\)"
+).fullmatch
 _TOTAL = re.compile(r"(?i)(?:grand )?totals?:?|sum|summe|gesamt|σ").fullmatch
-_FACTOR = rf"(?m)^ *({NUMBER}) +\*$"
+_LITERAL = re.compile(
+    r"(?s)\s*(?:\w+ *= *)?(?:[\w.]*array\()?(\[[^\[\]]*\]|\[\s*\[.*\])\)?[;\s]*"
+).fullmatch
+_FACTOR = rf"(?m)^ *({NUMBER}|10[⁻⁰¹²³⁴-⁹]+) *[*×]$"
 
 
 def text_table(text: str) -> tuple[Table, str | None]:
     """The table in a text, and the common factor that MATLAB prints above a matrix."""
     if factor := re.search(_FACTOR, text[:1000]):
         return table_of(text[: factor.start()] + text[factor.end() :]), factor[1]
-    if literal := re.fullmatch(r"(?s)\s*(?:\w+ *= *)?(\[[^\[\]]*\]|\[\s*\[.*\])[;\s]*", text):
+    code = re.sub(r"(?m)(?:^|(?<=[\s;]))[%#] .*$|\.\.\. *\n", " ", text) if "[" in text else text
+    if literal := _LITERAL(code):
         rows = re.sub(r"\] *,? *\n?|; *\n?", "\n", literal[1].replace("[", " "))
-        return table_of("\n" * text.count("\n", 0, literal.start(1)) + rows), None
+        return table_of("\n" * code.count("\n", 0, literal.start(1)) + rows), None
     return table_of(text), None
 
 
@@ -45,6 +54,19 @@ def _refuse_doubtful_separator(table: Table, layout: Layout) -> None:
             "ambiguous",
             line=body[0].line,
         )
+    split = {
+        ",": r"(?m)(?:^|, +)(-?\d+,\d+), .*$|, +(-?\d+,\d+)$",
+        SPACES: r"(?<![\w.,])(\d{1,3} \d{3},\d+)",
+    }.get(table.separator)
+    for found in re.finditer(split, table.text) if split else ():
+        line = table.text.count("\n", 0, found.start()) + 1
+        if body[0].line <= line <= body[-1].line:
+            raise InputError(
+                f"{max(found.groups(''))} may be one number with a decimal comma, or two. Use "
+                "decimal points, or part the cells with semicolons.",
+                "ambiguous",
+                line=line,
+            )
     for row in body:
         if table.separator == SPACES:
             pieces = row.cells[layout.columns[0] + 1 :]
@@ -68,14 +90,17 @@ def _refuse_doubtful_separator(table: Table, layout: Layout) -> None:
             )
 
 
-def _element(cell: str, row: Row, place: str, notation: Notation) -> Node:
+def _element(cell: str, row: Row, place: str, notation: Notation, is_sheet: bool) -> Node:
     if not cell or is_missing(cell):
         state = f"is {quoted(cell)}, which is no value" if cell else "is empty"
+        state += ", or has an error or a formula with no saved value" * (is_sheet and not cell)
         message = f"{place} {state}. Give one: 0 means no effect."
     elif is_moment(cell):
         message = (
             f"{place} is a date or time, {quoted(cell)}. Format it as a number, and retype it."
         )
+    elif _NOT_ARITHMETIC(untypeset(cell)):
+        message = f"{place} is {quoted(cell)}, which is several numbers. Give one value."
     elif not is_element(cell):
         message = (
             f"{place} is {quoted(cell)}, which is not a number or an expression in s. Give a "
@@ -83,9 +108,12 @@ def _element(cell: str, row: Row, place: str, notation: Notation) -> Node:
         )
     else:
         try:
+            refuse_lost_type(cell)
             return Node(notation.plain(cell), row.line)
         except InputError as error:
-            raise InputError(f"{place}: {error.message}", error.code, line=row.line) from None
+            raise InputError(
+                f"{place} is unclear: {error.message}", error.code, line=row.line
+            ) from None
     raise InputError(message, "bad-value", line=row.line)
 
 
@@ -130,7 +158,7 @@ def plant_document(table: Table, factor: str | None = None) -> tuple[Node, list[
         [
             Node(cell, row.line)
             if _PLAIN(cell := row.cell(k))
-            else _element(cell, row, f"row {output}, column {name},", notation)
+            else _element(cell, row, f"row {output}, column {name},", notation, bool(table.sheet))
             for k, name in zip(columns, inputs, strict=True)
         ]
         for row, output in zip(body, outputs, strict=True)

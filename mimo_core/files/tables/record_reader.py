@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mimo_core.arrays import Mask, RealArray
+from mimo_core.arrays import IndexArray, Mask, RealArray
 from mimo_core.errors import InputError
 from mimo_core.files.formats import errors_on, is_matlab, workbook_table
 from mimo_core.files.source import Limit, PathLike, errors_in, read_source
@@ -12,6 +12,7 @@ from mimo_core.files.tables.columns import Column, find_column, read_head
 from mimo_core.files.tables.delimited import Table, table_of
 from mimo_core.files.tables.samples import Samples, read_samples
 from mimo_core.files.tables.timeline import FEWEST_ROWS, read_timeline
+from mimo_core.files.tables.timestamps import DATE_ORDERS
 from mimo_core.model.record import Record
 from mimo_core.model.variables import Variable
 from mimo_core.notices import Notice
@@ -20,19 +21,8 @@ from mimo_core.wording import listed, quoted
 DATA_LIMIT = Limit(300, "Keep the rows and columns of the test alone.")
 ColumnKey = str | int
 
-_CODES_FOR_BAD = (
-    -999,
-    -999.25,
-    -999.9,
-    -999.99,
-    -9999,
-    -99999,
-    -999999,
-    9999,
-    99999,
-    -32768,
-    32767,
-)
+_CODES_FOR_BAD = (-999, -999.25, -999.9, -999.99, -9999, -99999, -999999, -3276.8, -32768)
+_SUSPECT_VALUES = (0, 9999, 99999, 3276.7, 32767)
 
 
 def _variables(columns: Sequence[Column]) -> list[Variable]:
@@ -49,17 +39,30 @@ def _variables(columns: Sequence[Column]) -> list[Variable]:
 
 
 def _wild(values: RealArray, is_output: bool) -> Mask:
-    """Codes such as -9999 far from the rest and, in an output, lone spikes far outside it."""
+    """Codes such as -9999 or 0 that lie outside the rest, and an output's lone spikes."""
     is_code = np.isin(values, _CODES_FOR_BAD)
+    is_suspect = np.isin(values, _SUSPECT_VALUES)
+    if is_output:
+        is_code |= is_suspect & (is_suspect.mean() < 0.1)
+    else:
+        is_code |= is_suspect & _is_lone(is_suspect)
     rest = values[np.isfinite(values) & ~is_code]
     if len(rest) < FEWEST_ROWS:
         return np.zeros(len(values), dtype=bool)
-    low, high = np.quantile(rest, [0.02, 0.98]) if is_output else (rest.min(), rest.max())
-    reach = 3 * (high - low)
-    is_far = (values < low - reach) | (values > high + reach)
+    low, high = np.quantile(rest, [0.02, 0.98])
+    distance = np.maximum(low - values, values - high)
     # A response to a pulse may be as far out, but stays there for more than two samples.
-    is_lone = np.convolve(is_far, np.ones(5), "same") <= 2
-    return np.asarray(is_far & (is_code | (is_lone & is_output & (reach > 0))))
+    is_far = (distance > 3 * (high - low)) & (high > low)
+    is_outside = np.maximum(rest.min() - values, values - rest.max()) > np.ptp(rest) * (
+        0.25 if is_output else 3
+    )
+    return np.asarray(
+        (is_code & is_outside & (np.ptp(rest) > 0)) | (is_far & _is_lone(is_far) & is_output)
+    )
+
+
+def _is_lone(is_odd: Mask) -> Mask:
+    return np.convolve(is_odd, np.ones(5), "same") <= 2
 
 
 def _held(values: RealArray) -> RealArray:
@@ -73,9 +76,12 @@ def _cleaned(
 ) -> list[Notice]:
     """Blank the wild samples and fill the inputs' bad ones, in place."""
     counts, doubts = [], []
+    wild = np.column_stack([_wild(one, k >= input_count) for k, one in enumerate(values.T)])
+    # A historian that loses its link may write zeros for every tag.
+    wild[wild.any(axis=1) & ~values.any(axis=1)] = True
+    values[wild] = np.nan
     for k, column in enumerate(columns):
         is_output = k >= input_count
-        values[_wild(values[:, k], is_output), k] = np.nan
         is_bad = np.isnan(values[:, k])
         if np.count_nonzero(~is_bad) < (FEWEST_ROWS if is_output else 1):
             cell, line = samples.examples.get(k, ("", None))
@@ -104,6 +110,17 @@ def _cleaned(
     return [Notice("bad-samples", message)]
 
 
+def _moves_in_gaps(time: RealArray, inputs: RealArray, lines: IndexArray) -> list[Notice]:
+    steps = np.diff(time)
+    is_move = (np.abs(np.diff(inputs, axis=0)) > 0.1 * np.ptp(inputs, axis=0)).any(axis=1)
+    places = np.flatnonzero(is_move & (steps > 4 * np.median(steps[steps > 0])))
+    message = (
+        f"An input moves in a gap, before line {listed(map(str, lines[places[:9] + 1]))}. The move "
+        "is placed at the gap's end, so a dead time may come out too short."
+    )
+    return [Notice("gaps", message)] * bool(len(places))
+
+
 def _record(
     file: str,
     table: Table,
@@ -113,7 +130,7 @@ def _record(
     date_order: str | None,
 ) -> Record:
     head = read_head(table)
-    time, *chosen = columns = [find_column(key, head.columns) for key in keys]
+    time, *chosen = columns = [find_column(key, head) for key in keys]
     if twice := [one for one in columns if columns.count(one) > 1]:
         raise InputError(f"the column {twice[0].name} is named twice. Give each column one role.")
     samples = read_samples(table, head, time, chosen)
@@ -121,6 +138,7 @@ def _record(
     timeline = read_timeline(samples, time, example, time_unit, date_order)
     values = samples.values[timeline.rows]
     notices = timeline.notices + _cleaned(samples, values, chosen, input_count)
+    notices += _moves_in_gaps(timeline.time, values[:, :input_count], samples.lines[timeline.rows])
     variables = tuple(_variables(chosen))
     return Record(
         file,
@@ -159,8 +177,8 @@ def load_record(
     """These columns of a table or a workbook."""
     if not inputs or not outputs:
         raise InputError("name at least one input and one output.")
-    if date_order not in (None, "dmy", "mdy"):
-        raise InputError("the order of a date is dmy or mdy.")
+    if date_order not in (None, *DATE_ORDERS):
+        raise InputError("the order of a date is dmy, mdy or ymd.")
     file, table = _table(path, sheet)
     with errors_in(file), errors_on(table):
         return _record(file, table, [time, *inputs, *outputs], len(inputs), time_unit, date_order)

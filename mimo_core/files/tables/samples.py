@@ -2,6 +2,7 @@
 
 import math
 import re
+import statistics
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import dropwhile, islice
@@ -11,17 +12,19 @@ import numpy as np
 
 from mimo_core.arrays import IndexArray, RealArray
 from mimo_core.errors import InputError
-from mimo_core.files.tables.cells import Notation, is_moment, is_number
+from mimo_core.files.tables.cells import STATES, Notation, is_number
 from mimo_core.files.tables.columns import Column, Head
 from mimo_core.files.tables.delimited import SPACES, Table
-from mimo_core.files.tables.timestamps import Timestamps
+from mimo_core.files.tables.timestamps import Timestamps, in_usual_form, is_moment
 from mimo_core.wording import quoted
 
 MOST_ROWS = 2_000_000
 _MOST_VALUES = 30_000_000
 _LARGEST = 1e30
 _CELLS_IN_A_BATCH = 200_000
-_BAD_QUALITY = re.compile(r"(?i) *(?:bad|uncertain|questionable|invalid|fail)").match
+_BAD_QUALITY = re.compile(
+    r"(?i) *(?:bad|uncertain|questionable|invalid|fail|(?:\d\d?|1[0-8]\d) *$)"
+).match
 
 
 class Samples(NamedTuple):
@@ -37,11 +40,12 @@ class Samples(NamedTuple):
 def _batches(table: Table, head: Head) -> Iterator[tuple[list[int], list[list[str]]]]:
     """Rows that are not empty, each with a cell for every column."""
     width, start = len(head.columns), head.sample[0].line
+    usual = statistics.mode(len(row.cells) for row in head.sample)
     rows = dropwhile(lambda row: row[0] < start, table.raw_rows())
     while batch := list(islice(rows, max(_CELLS_IN_A_BATCH // width, 100))):
         batch = [row for row in batch if any(row[1])]
         for line, cells in (row for row in batch if len(row[1]) != width):
-            if table.separator == SPACES:
+            if table.separator == SPACES or len(cells) < usual:
                 # There is no telling which cell is lacking, or in two pieces.
                 del cells[1:]
             elif is_number(extra := "".join(cells[width : width + 1]).strip()):
@@ -68,6 +72,8 @@ def _too_many(line: int) -> InputError:
 
 def _number(cell: str, line: int, notation: Notation) -> float:
     cell = cell.strip().rstrip(" %")
+    if cell.lower() in STATES:
+        return STATES[cell.lower()]
     try:
         return float(notation.plain(cell)) if len(cell) < 400 and is_number(cell) else math.nan
     except InputError as error:
@@ -106,25 +112,68 @@ def _clock_columns(time: Column, head: Head) -> list[int]:
         if not cells:
             return None
         is_clock = re.fullmatch(r"\d+:.*", cells[0])
-        return "clock" if is_clock else "both" if any(":" in cell for cell in cells) else "date"
+        return (
+            "clock"
+            if is_clock
+            else "both"
+            if any(":" in in_usual_form(cell) for cell in cells)
+            else "date"
+        )
 
     k = time.position
     for pair in ([k, k + 1], [k - 1, k]):
         if list(map(kind, pair)) == ["date", "clock"]:
             return pair
-    return [k] if kind(k) else []
+    return [k] if kind(k) or _is_packed_clock([row.cell(k) for row in head.sample]) else []
+
+
+def _stamp(cells: Sequence[str], clock: Sequence[int]) -> str:
+    text = " ".join([cells[k] for k in clock if k < len(cells)])
+    return f"{text[:2]}:{text[2:4]}:{text[4:]}" if len(text) == 6 and text.isdecimal() else text
+
+
+def _is_packed_clock(cells: Sequence[str]) -> bool:
+    """080000 is eight o'clock if the numbers leap past each 59, as a count would not."""
+    if not all(re.fullmatch("[0-2][0-9][0-5][0-9][0-5][0-9]", cell) for cell in cells):
+        return False
+    return len(cells) > 20 and len(set(np.diff(list(map(int, cells))))) > 1
+
+
+def _refuse_other_times(
+    time: Column, clock: Sequence[int], head: Head, chosen: Sequence[Column]
+) -> None:
+    """Some exports give each tag its own column of times."""
+    for column in chosen:
+        before = head.columns[max(column.position - 1, 0)]
+        if before.position in (time.position, *clock) or before.position < time.position:
+            continue
+        pairs = [(row, row.cell(before.position)) for row in head.sample]
+        is_time = before.name.lower()[:4] == time.name.lower()[:4] == "time"
+        is_time |= len(clock) == 1 and all(is_moment(cell) for _, cell in pairs[:3])
+        for row, cell in pairs if is_time and before not in chosen else ():
+            if cell and cell != row.cell(time.position):
+                raise InputError(
+                    f"{column.name} has times of its own, in column {before.position + 1}, which "
+                    "differ from those of --time. Export all the tags at the same times.",
+                    "bad-time",
+                    line=row.line,
+                )
 
 
 def _quality_column(column: Column, head: Head) -> int | None:
     after = head.columns[column.position + 1 : column.position + 2]
     is_quality = after and re.search(r"(?i)(?:quality|status)$", after[0].name)
-    return after[0].position if is_quality else None
+    cells = [row.cell(column.position + 1) for row in head.sample]
+    # Among codes, only OPC's are known: 192 is good.
+    is_known = "192" in cells or not any(map(str.isdecimal, cells))
+    return after[0].position if is_quality and is_known else None
 
 
 def read_samples(table: Table, head: Head, time: Column, chosen: Sequence[Column]) -> Samples:
-    """`times` are numbers, or seconds in both orders of day and month."""
+    """`times` are numbers, or seconds in each order of a date."""
     clock = _clock_columns(time, head)
-    timestamps = Timestamps() if clock else None
+    timestamps = Timestamps([_stamp(row.cells, clock) for row in head.sample]) if clock else None
+    _refuse_other_times(time, clock, head, chosen)
     numeric = [*chosen, *[time] * (not clock)]
     notation = Notation(table.separator)
     parts = []
@@ -146,7 +195,7 @@ def read_samples(table: Table, head: Head, time: Column, chosen: Sequence[Column
             if k not in examples and (bad := np.flatnonzero(np.isnan(values[k]))).size:
                 examples[k] = cells[k][bad[0]].strip(), lines[bad[0]]
         if timestamps:
-            times = timestamps.read([" ".join([row[k] for k in clock]) for row in rows])
+            times = timestamps.read([_stamp(row, clock) for row in rows])
         else:
             times = values.pop()
         parts.append((np.array(lines), times, np.column_stack(values)))

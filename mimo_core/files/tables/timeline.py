@@ -29,8 +29,9 @@ class Timeline(NamedTuple):
 def _counted_unit(times: RealArray) -> tuple[str, str] | None:
     """The unit of numbers that are dates in disguise, and what they are."""
     low, high, step = times.min(), times.max(), np.median(np.abs(np.diff(times)))
-    if low > 30_000 and high < 60_000 and step < 0.05 and high - low < 100:
-        return "d", "a spreadsheet's dates, in days"
+    for first, program in ((30_000, "a spreadsheet"), (724_000, "MATLAB")):
+        if first < low < first + 30_000 and step < 0.05 and high - low < 100:
+            return "d", f"{program}'s dates, in days"
     for unit in ("s", "ms"):
         if low * SECONDS[unit] > 9e8 and high * SECONDS[unit] < 4e9:
             return unit, f"Unix times, in {unit}"
@@ -81,7 +82,9 @@ def _clock_seconds(
     return _unwrapped(seconds, DAY)
 
 
-def _order(times: RealArray, lines: IndexArray, notices: list[Notice]) -> IndexArray:
+def _order(
+    times: RealArray, lines: IndexArray, is_clock: bool, notices: list[Notice]
+) -> IndexArray:
     steps = np.diff(times)
     if 3 * np.count_nonzero(steps == 0) > len(steps):
         raise InputError(
@@ -95,6 +98,11 @@ def _order(times: RealArray, lines: IndexArray, notices: list[Notice]) -> IndexA
     order = np.argsort(times, kind="stable")
     if (back := np.flatnonzero(steps < 0)).size:
         line = int(lines[back[0] + 1])
+        if is_clock and (np.abs(steps[back] + 12 * _HOUR) < _HOUR).any():
+            message = (
+                "the time goes back by 12 hours here. Export it with AM and PM, or in 24 hours."
+            )
+            raise InputError(message, "bad-time", line=line)
         # Two runs that overlap in time would be shuffled into one.
         if np.count_nonzero(np.abs(np.diff(order)) > 1) > 4 * len(back) + 2:
             raise InputError(
@@ -164,6 +172,6 @@ def read_timeline(
     elif own is None and (disguised := _counted_unit(times)):
         own, is_clock = disguised[0], True
         notices.append(Notice("time-assumed", f"The times are taken as {disguised[1]}."))
-    order = _order(times, lines, notices)
+    order = _order(times, lines, bool(samples.timestamps), notices)
     time, unit = _in_unit(times[order] - times.min(), own, unit, is_clock)
     return Timeline(time, rows[order], unit, notices + _gaps(time, lines[order], unit))

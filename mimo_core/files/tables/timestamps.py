@@ -30,8 +30,47 @@ _CLOCK = re.compile(
     r"(.*?)[ T,_]*(?<!\d)(\d+):(\d\d)(?::(\d\d))?(?:[.,:](\d+))? ?([AaPp]\.?[Mm]\.?)?"
     r" ?([A-Z]{1,4})? ?(?:([-+])(\d\d):?(\d\d)?)?"
 ).fullmatch
+_DATE = (
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?([-/.])\d\d?\1\d\d(?:\d\d)?"
+    r"|\d\d?[-. ]+[^\W\d]{3,9}\.?[-, ]+\d\d(?:\d\d)?|[^\W\d]{3,9}\.? \d\d?,? \d{4}"
+)
+_TIME = r"\d+:\d\d(?::\d\d)?(?:[.,:]\d+)?(?: ?[A-Za-z.]{1,4}){0,2}(?: ?[-+]\d\d:?\d{0,2})?"
+_MOMENT = re.compile(rf"(?:{_DATE})(?:(?:[T_]|,? +){_TIME})?|(?:\d\d?/\d\d? )?{_TIME}").fullmatch
+_RARE_FORMS = [
+    (re.compile(pattern), usual)
+    for pattern, usual in (
+        (r"^(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,? ", ""),
+        (r"^([A-Za-z]{3} +\d\d?) ([\d:]+) (\d{4})$", r"\1 \3 \2"),
+        (r"^(\d\d)([A-Za-z]{3})(\d\d|\d{4})[: ]", r"\1-\2-\3 "),
+        (r"^((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[ T_]|(?=[0-2]\d[0-5]\d[0-5]\d$))", r"\1-\2-\3 "),
+        (r"^(\S*[-/.]\d\S* \d\d?)\.?([0-5]\d)\.?([0-5]\d)$", r"\1:\2:\3"),
+        (r"^((?:19|20)\d\d)([01]\d)([0-3]\d)([0-2]\d)([0-5]\d)$", r"\1-\2-\3 \4:\5"),
+        (r" ([AP]M) (\d\d?:[\d:]+)$", r" \2 \1"),
+    )
+]
 _EPOCH = datetime(1970, 1, 1)
-_NO_DATE = math.nan, math.nan
+_NO_DATE = (math.nan,) * 3
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+
+
+def in_usual_form(cell: str) -> str:
+    """A date and then a time with colons.
+
+    >>> in_usual_form("Tue Mar 5 20:00:00 2024"), in_usual_form("20240305200000")
+    ('Mar 5 2024 20:00:00', '2024-03-05 20:00:00')
+    """
+    for pattern, usual in _RARE_FORMS:
+        cell = pattern.sub(usual, cell)
+    if days := re.fullmatch(r"(\d{1,5}) days?,? (\d\d?)(:.*)", cell):
+        return f"{24 * int(days[1]) + int(days[2])}{days[3]}"
+    return cell
+
+
+def is_moment(cell: str) -> bool:
+    """Whether it is a date or a time of day."""
+    if len(cell) > 60 or re.fullmatch(r"-?\d{0,11}(?:\.\d*)?(?:e[-+]?\d+)?", cell):
+        return False
+    return bool(_MOMENT(cell) or _MOMENT(in_usual_form(cell)))
 
 
 def unit_named(text: str) -> str | None:
@@ -40,8 +79,11 @@ def unit_named(text: str) -> str | None:
     >>> unit_named("Time (sec)"), unit_named("t_min"), unit_named("Time")
     ('s', 'min', None)
     """
-    last = "".join(re.findall(r"[^\W\d_]+", text.lower())[-1:])
-    return next((unit for unit, words in _UNIT_WORDS.items() if re.fullmatch(words, last)), None)
+    words = re.findall(r"[^\W\d_]+|[0-9]+", re.split(r"\b(?:since|from|after)\b", text.lower())[0])
+    if any(word.isdecimal() and word != "1" for word in words[-2:]):
+        return None
+    last = "".join(words[-1:])
+    return next((unit for unit, names in _UNIT_WORDS.items() if re.fullmatch(names, last)), None)
 
 
 def _midnight(year: int, month: int, day: int) -> float:
@@ -52,31 +94,36 @@ def _midnight(year: int, month: int, day: int) -> float:
 
 
 @lru_cache(maxsize=4096)
-def _date(text: str) -> tuple[float, float]:
-    """A date's start, if the day comes before the month, and if it comes after."""
+def _date(text: str) -> tuple[float, ...]:
+    """A date's start, read in each of `DATE_ORDERS`."""
     numbers = re.findall("[0-9]+", text)
     words = re.findall(r"[^\W\d]{3,}", text.lower())
     months = [k for word in words for k, name in enumerate(_MONTHS, 1) if re.match(name, word)]
     if months and len(numbers) == 2:
         day, year = map(int, numbers[::-1] if len(numbers[0]) == 4 else numbers)
-        return (_midnight(year, months[-1], day),) * 2
+        return (_midnight(year, months[-1], day),) * 3
+    if len(numbers) == 2 and "/" in text:
+        # With no year, a leap year loses no day.
+        numbers.append("2024")
     if len(numbers) != 3:
         return _NO_DATE
     first, second, third = map(int, numbers)
     if len(numbers[0]) == 4:
-        return (_midnight(first, second, third),) * 2
+        return (_midnight(first, second, third),) * 3
     day_first = _midnight(third, second, first)
-    return day_first, day_first if "." in text else _midnight(third, first, second)
+    month_first = day_first if "." in text else _midnight(third, first, second)
+    return day_first, month_first, _midnight(first, second, third) if third < 32 else day_first
 
 
 class Timestamps:
-    """Reads a column in batches, each cell in both orders of day and month."""
+    """Reads a column in batches, each cell in each order of a date."""
 
-    def __init__(self) -> None:
+    def __init__(self, sample: Sequence[str]) -> None:
+        self._is_rare = any(in_usual_form(cell) != cell for cell in sample)
         self.has_dates = self.has_zones = self.has_seconds = False
         self.is_minutes_and_seconds = False
 
-    def _read(self, cell: str) -> tuple[float, float]:
+    def _read(self, cell: str) -> tuple[float, ...]:
         found = _CLOCK(cell) if len(cell) < 80 else None
         if not found:
             self.has_dates |= (start := _date(cell[:80])) is not _NO_DATE
@@ -93,19 +140,21 @@ class Timestamps:
         elif zone and _SUMMER(zone):
             time -= 3600
         if not day:
-            return time, time
+            return time, time, time
         self.has_dates = True
-        day_first, month_first = _date(day)
-        return day_first + time, month_first + time
+        day_first, month_first, year_first = _date(day)
+        return day_first + time, month_first + time, year_first + time
 
     def read(self, cells: Sequence[str]) -> RealArray:
-        """Seconds, `(cells, 2)`. A cell that is no time is not a number."""
+        """Seconds, `(cells, 3)`. A cell that is no time is not a number."""
+        if self._is_rare:
+            cells = [in_usual_form(cell.strip()[:80]) for cell in cells]
         try:
             seconds = [(datetime.fromisoformat(cell) - _EPOCH).total_seconds() for cell in cells]
         except (ValueError, TypeError):
             return np.array([self._read(cell.strip()) for cell in cells], dtype=float)
         self.has_dates = True
-        return np.column_stack([seconds, seconds])
+        return np.column_stack([seconds] * 3)
 
 
 def _is_seamless(seconds: RealArray) -> bool:
@@ -116,17 +165,18 @@ def _is_seamless(seconds: RealArray) -> bool:
 def one_date_order(readings: RealArray, order: str | None, example: str, line: int) -> RealArray:
     """The reading with more valid dates, or else the one in which no month is skipped."""
     if order is not None:
-        return readings[:, ("dmy", "mdy").index(order)]
+        return readings[:, DATE_ORDERS.index(order)]
     counts = np.isfinite(readings).sum(axis=0)
-    valid = readings[np.isfinite(readings).all(axis=1)]
-    if counts[0] != counts[1] or len(valid) < 2 or not np.ptp(valid[:, 0] - valid[:, 1]):
-        return readings[:, counts.argmax()]
-    seamless = [k for k in (0, 1) if _is_seamless(valid[:, k])]
+    best = np.flatnonzero(counts == counts.max())
+    valid = readings[np.isfinite(readings[:, best]).all(axis=1)]
+    if len(valid) < 2 or not np.ptp(valid[:, best] - valid[:, best[:1]], axis=0).any():
+        return readings[:, best[0]]
+    seamless = [int(k) for k in best if _is_seamless(valid[:, k])]
     if not seamless:
         raise InputError(
-            f"dates such as {example} may have the day or the month first, and the times between "
-            "the rows depend on which. Give --date-order dmy or mdy.",
+            f"dates such as {example} can be read in several orders, and the times between "
+            "the rows depend on which. Give --date-order dmy, mdy or ymd.",
             "ambiguous",
             line=line,
         )
-    return readings[:, min(seamless, key=lambda k: float(np.ptp(valid[:, k])))]
+    return readings[:, min(seamless, key=lambda k: round(np.ptp(valid[:, k])))]

@@ -10,8 +10,9 @@ from typing import Any
 from mimo_core.errors import InputError
 from mimo_core.files.isolation import isolated
 from mimo_core.files.source import Limit
-from mimo_core.files.tables.cells import is_element, is_moment
+from mimo_core.files.tables.cells import is_element
 from mimo_core.files.tables.delimited import Table
+from mimo_core.files.tables.timestamps import is_moment
 from mimo_core.wording import listed, quoted, suggestion
 
 _UNREADABLE = (
