@@ -35,6 +35,14 @@ def bandwidth_in_words(result: Controllability) -> str:
     return f"Feedback {', and '.join(parts)}." if parts else ""
 
 
+def _next_step(result: Controllability) -> str:
+    if any(notice.code == "singular" for notice in result.warnings):
+        return "svd"
+    if not result.passed:
+        return "show"
+    return "pair" if len(result.plant.outputs) > 1 or not result.plant.has_dynamics else "tune"
+
+
 def render(result: Controllability, page: Page) -> None:
     page.verdict(verdict(result))
     if bandwidth := bandwidth_in_words(result):
@@ -79,11 +87,4 @@ def render(result: Controllability, page: Page) -> None:
                 for name, one in known.items()
             ),
         )
-    if result.passed:
-        page.suggest(
-            page.hints.command(
-                "pair" if len(result.plant.outputs) > 1 or not result.plant.has_dynamics else "tune"
-            )
-        )
-    else:
-        page.suggest(page.hints.command("show"))
+    page.suggest(page.hints.command(_next_step(result)))

@@ -75,4 +75,4 @@ def render(result: Description, page: Page) -> None:
         page.say(f"Zeros{scope}{unit}: {_roots(result.zeros)}")
     _directions("poles", result.pole_directions, result, page)
     _directions("zeros", result.zero_directions, result, page)
-    page.suggest(page.hints.command("rga"))
+    page.suggest(page.hints.command("check"))

@@ -1,7 +1,11 @@
 import csv
+import os
 import shlex
 import subprocess
 import sys
+from collections import defaultdict
+from importlib import import_module
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +15,9 @@ from mimo_cli.main import COMMANDS
 
 import mimo_core
 from mimo_core.tuning.tune import METHODS
+from tests.cli.samples import LOOPS, ODD_PLANTS
 
 BUNDLED = [one.name for one in mimo_core.list_plants().plants]
-LOOPS = (
-    "loops: [{output: xD, input: R, kc: 0.375, tau_i: 8.29}, "
-    "{output: xB, input: S, kc: -0.075, tau_i: 23.6}]"
-)
 
 
 @pytest.mark.parametrize("name", BUNDLED)
@@ -61,6 +62,69 @@ def test_the_verdict_comes_first_and_the_next_command_works(mimo, arguments, sta
         if hint:
             piped = mimo(*shlex.split(hint)[1:], stdin=piped and piped.out)
             assert piped.status == 0
+
+
+@pytest.mark.parametrize("plant", ODD_PLANTS.values(), ids=ODD_PLANTS)
+def test_every_hint_gets_an_answer(mimo, plant):
+    Path("my plant.yaml").write_text(plant)
+    for command in ("show", "rga", "svd", "check", "pair", "decouple", "tune", "screen"):
+        piped = None
+        for hint in filter(
+            None, mimo(command, "my plant.yaml").out.partition("Next: ")[2].split(" | ")
+        ):
+            piped = mimo(*shlex.split(hint)[1:], stdin=piped and piped.out)
+            assert piped.status <= 1, hint
+
+
+def test_what_came_from_standard_input_is_in_no_hint(mimo):
+    assert "Next:" not in mimo("rga", "-", stdin="G: [[1]]").out
+    assert "Next:" not in mimo("verify", "wood-berry", "-", stdin=LOOPS).out
+
+
+def test_help_groups_the_commands_by_task(mimo):
+    text = mimo("--help").out
+    assert "Choose the loops:\n  select " in text
+    assert all(f"\n  {name} " in text for name in COMMANDS)
+    assert "..." not in text.partition("Options:")[2]
+    assert mimo("--version").out == f"mimo, version {version('mimo-toolkit')}\n"
+
+
+def test_an_option_takes_the_same_values_in_every_command():
+    kinds = defaultdict(set)
+    for name in COMMANDS:
+        for option in import_module(f"mimo_cli.commands.{name}").command.params:
+            kinds[option.opts[0]].add((option.name, option.type.name, option.multiple))
+    # Some commands work at one frequency, and take no range.
+    assert [flag for flag, found in kinds.items() if len(found) > 1] == ["--omega"]
+
+
+@pytest.mark.parametrize(
+    ("words", "offered"),
+    [
+        ("mimo ve", "plain,verify"),
+        ("mimo rga wood", "plain,wood.yaml plain,wood-berry"),
+        ("mimo screen fcc sub/", "file,sub/"),
+        ("mimo plants f", "plain,fcc plain,furnace"),
+        ("mimo verify fcc lo", "file,lo"),
+        ("mimo tune fcc --method b", "plain,blt"),
+        ("mimo svd fcc --pl", "plain,--plot"),
+    ],
+)
+def test_shell_completion(tmp_path, words, offered):
+    (tmp_path / "wood.yaml").touch()
+    asked = {
+        "COMP_WORDS": words,
+        "COMP_CWORD": str(words.count(" ")),
+        "_MIMO_COMPLETE": "bash_complete",
+    }
+    found = subprocess.run(
+        [sys.executable, "-m", "mimo_cli"],
+        cwd=tmp_path,
+        env=os.environ | asked,
+        capture_output=True,
+        text=True,
+    )
+    assert found.stdout.split() == offered.split()
 
 
 def test_a_hint_keeps_the_changes_made_to_the_plant(mimo):
@@ -154,7 +218,9 @@ def test_the_main_job_starts_without_the_heavy_libraries(command):
     ]
     imported = subprocess.run(arguments, capture_output=True, text=True, check=True).stderr
     assert " numpy" in imported
-    assert not any(f" {name}" in imported for name in ("scipy", "control\n", "matplotlib", "rich"))
+    assert not any(
+        f" {name}" in imported for name in ("scipy", "control\n", "matplotlib", "jinja2", "rich")
+    )
 
 
 def test_every_public_name_exists_and_has_a_docstring():

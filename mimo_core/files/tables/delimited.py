@@ -7,7 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from mimo_core.errors import InputError
-from mimo_core.files.tables.cells import is_element
+from mimo_core.files.tables.cells import is_element, is_near_miss
 from mimo_core.files.tables.timestamps import is_moment
 
 SPACES = " "
@@ -91,6 +91,11 @@ class Table(NamedTuple):
         return Row(line, re.split(r"\s{2,}|\t", text))
 
 
+def _is_meant(cell: str, separator: str) -> bool:
+    is_whole_miss = separator != SPACES and "," not in cell and is_near_miss(cell)
+    return is_moment(cell) or is_element(cell) or is_whole_miss
+
+
 def _score(lines: list[str], separator: str) -> int:
     """How much of the text this separator turns into values."""
     score = 0
@@ -105,7 +110,7 @@ def _score(lines: list[str], separator: str) -> int:
                 for cell in values
                 if not re.search(r"[;|\t]|(?:^|\s)-?\d+ +[-+]?\d\d?$|\d +[-+]\d", cell)
             )
-            values = (cell for cell in values if is_moment(cell) or is_element(cell))
+            values = (cell for cell in values if _is_meant(cell, separator))
             score += sum(len(cell.replace(" ", "")) + (separator != SPACES) for cell in values)
     return score
 

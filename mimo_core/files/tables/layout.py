@@ -1,20 +1,19 @@
-"""Where a plant's table lies among titles and notes, and which cells are its names."""
+"""Which cells of a plant's table are its elements, and which are its names."""
 
 import re
 from collections.abc import Mapping, Sequence
-from itertools import groupby, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 from mimo_core.errors import InputError
+from mimo_core.files.tables.body import find_body, is_comment, no_table
 from mimo_core.files.tables.cells import is_element, is_missing, is_near_miss
 from mimo_core.files.tables.delimited import SPACES, Row, Table
 from mimo_core.files.tables.headers import pick_header, uncommented
 from mimo_core.files.tables.timestamps import is_moment
-from mimo_core.files.variable_reader import MOST_VARIABLES
 from mimo_core.notices import Notice
 from mimo_core.wording import counted, listed, quoted
 
-_SPARE = 100
 _REMARK = re.compile(r"(?i)|notes?|comments?|remarks?|unnamed: \d+").fullmatch
 _NO_NAME = ("", "-", "unit", "units", "description", "tag", "name")
 _NUMBERING = re.compile(r"(?i)#|n[or]\.?|n°|id|index|number").fullmatch
@@ -33,95 +32,6 @@ class Layout(NamedTuple):
     header: Row | None
     units: Row | None
     notices: list[Notice]
-
-
-def _no_table() -> InputError:
-    message = "it holds no table of numbers, and no YAML. The smallest is G: [[1, 2], [3, 4]]"
-    return InputError(message, "no-table", line=1)
-
-
-def _rows(table: Table) -> list[Row]:
-    rows, cells = [], 0
-    for row in table.rows():
-        rows.append(row)
-        width = len(row.cells) - row.cells.count("")
-        cells += len(row.cells)
-        if max(len(rows), width) > MOST_VARIABLES + _SPARE or cells > 10_000_000:
-            raise InputError(
-                f"the table is over the limit of {MOST_VARIABLES} outputs or inputs. Split the "
-                "plant. If this is a record of a test, give it to `mimo fit`.",
-                "too-large",
-                line=row.line,
-            )
-    return rows
-
-
-def _is_comment(row: Row) -> bool:
-    return bool(re.match(r"[#%](?: |$)", row.cells[0]))
-
-
-def _values(row: Row) -> list[int]:
-    """The columns in which a row has values."""
-    if _is_comment(row):
-        return []
-    found = [k for k, cell in enumerate(row.cells) if is_element(cell)]
-    misses = [] if found else [k for k, cell in enumerate(row.cells) if is_near_miss(cell)]
-    return misses if len(misses) > 1 else found
-
-
-def _continues(row: Row, last: Row, table: Table) -> bool:
-    """Whether a row with no values is one of the table's, and not a note under it."""
-    filled = [cell for cell in row.cells if cell]
-    if _is_comment(row) or filled[0].endswith(":"):
-        return False
-    if any(is_missing(cell) for cell in filled[1:] or filled):
-        return True
-    if row.line > last.line + 1:
-        return False
-    if table.separator == SPACES:
-        return len(filled) in (1, len(last.cells))
-    return len(filled) > 1 or not (":" in filled[0] or filled[0].count(" ") > 2)
-
-
-def _is_title(row: Row, below: Row, last: Row, table: Table) -> bool:
-    """Whether a row with a number in it, such as "Run, 3", is no part of the table under it."""
-    is_apart = below.line > row.line + 1 or table.separator == SPACES
-    first, model = (next(filter(None, one.cells)) for one in (row, last))
-    is_unlike = is_element(model) or len(row.cells) > len(last.cells)
-    return is_apart and is_unlike and not (is_element(first) or is_missing(first))
-
-
-def _split(rows: list[Row], table: Table) -> tuple[list[Row], list[Row]]:
-    """The rows above the table's body, and the body."""
-    values = {row.line: _values(row) for row in rows}
-    runs = [list(run) for has, run in groupby(rows, lambda row: bool(values[row.line])) if has]
-    if not runs:
-        raise _no_table()
-    body = max(reversed(runs), key=lambda run: sum(len(values[row.line]) for row in run))
-    width = len(values[body[-1].line])
-    for other in (run for run in runs if run is not body):
-        # Details beside the table have one value to a row, or are a line of prose.
-        widest = max(len(values[row.line]) for row in other)
-        is_prose = table.separator == SPACES and len(other[0].cells) > 2 * widest + 1
-        if (widest > 1 or width == 1) and not is_prose:
-            first, second = sorted((other, body))
-            parting = rows[rows.index(first[-1]) + 1]
-            raise InputError(
-                f"the row {quoted(' '.join(parting.cells).strip())} is empty of values, and parts "
-                f"the table at line {first[0].line} from one at line {second[0].line}. Fill it, "
-                "or keep one table to a file or sheet.",
-                "ambiguous",
-                line=parting.line,
-            )
-    start = rows.index(body[0])
-    end = start + len(body)
-    while start + 1 < end and len(values[rows[start].line]) < width:
-        if not _is_title(rows[start], rows[start + 1], body[-1], table):
-            break
-        start += 1
-    while end < len(rows) and _continues(rows[end], rows[end - 1], table):
-        end += 1
-    return rows[:start], rows[start:end]
 
 
 def _counts_up(cells: Sequence[str], starts: Sequence[int] = (0, 1)) -> bool:
@@ -204,7 +114,7 @@ def _is_unfilled(row: Row, header: Row | None, first: int, columns: Sequence[int
         return all(map(is_missing, cells))
     is_named = first not in columns and row.cell(first).lower() not in _NO_NAME
     is_marked = all(map(is_missing, cells)) and "-" not in cells
-    return row.line > header.line and (is_named or is_marked) and not _is_comment(row)
+    return row.line > header.line and (is_named or is_marked) and not is_comment(row)
 
 
 def _left_out(message: str) -> list[Notice]:
@@ -247,7 +157,7 @@ def _header(
     """Under a full row with an empty corner, a row with a name of its own is an output's."""
     header, units = pick_header(rows, columns)
     if header and first not in columns and not _CORNER(header.cell(first)):
-        earlier = [row for row in rows if row.line < header.line and not row.cell(first)]
+        earlier = [row for row in rows if row.line == header.line - 1 and not row.cell(first)]
         other = pick_header(earlier, columns)
         if other[0] and len({*map(other[0].cell, columns)} - {""}) == len(columns) > 1:
             return other
@@ -268,7 +178,7 @@ def _joined_blocks(body: Sequence[Row], columns: Sequence[int]) -> list[Notice]:
 
 def find_layout(table: Table) -> Layout:
     """A cell that may be an element is never passed over: it is read, or it is refused."""
-    above, body = _split(_rows(table), table)
+    above, body = find_body(table)
     is_numbered = _has_numbered_header(body, table)
     if is_numbered:
         above, body = [*above, body[0]], body[1:]
@@ -280,7 +190,7 @@ def find_layout(table: Table) -> Layout:
     has_names = len(used) > 1 and not (has_values or all(map(is_missing, leading)))
     columns = [k for k in used[has_names:] if not _holds_notes(cells[k])]
     if not columns:
-        raise _no_table()
+        raise no_table()
     is_labelled = has_names or (len(used) > 1 and _counts_up(leading))
     above = [
         _aligned(uncommented(row, table, (width, width - 1)), table, used, is_labelled)
@@ -304,7 +214,7 @@ def find_layout(table: Table) -> Layout:
     notices = []
     if notes := [k for k in used if k not in columns and k != labels]:
         if table.separator == SPACES and len(body) == 1:
-            raise _no_table()
+            raise no_table()
         shown = listed(quoted((header and header.cell(k)) or max(cells[k])) for k in notes)
         notices = _left_out(f"Left out: {counted(len(notes), 'column')} of text, {shown}.")
     # A column with a name and no values is an input whose cells are empty.
