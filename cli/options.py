@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any, TypeVar
@@ -10,6 +9,7 @@ from typing import Any, TypeVar
 import click
 
 import mimo_core
+from mimo_core.wording import finite_number
 
 from .completion import complete_plant
 from .subject import current_subject
@@ -37,11 +37,7 @@ _MOST_POINTS = 1_000_000
 
 
 def number(text: str) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
+    if (value := finite_number(text)) is None:
         raise click.BadParameter(f"{text!r} is not a number.")
     return value
 

@@ -1,6 +1,5 @@
 """Gates: conditions on a result's JSON, such as `recommended.rga_number < 5`."""
 
-import math
 import operator
 import re
 from collections.abc import Callable, Sequence
@@ -12,7 +11,7 @@ from mimo_core.json_paths import Path
 from mimo_core.json_types import Schema, document_schema
 from mimo_core.notices import WARNING_CODES
 from mimo_core.results import Result
-from mimo_core.wording import listed, quoted, suggestion
+from mimo_core.wording import finite_number, listed, quoted, suggestion
 
 _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "<=": operator.le,
@@ -36,11 +35,7 @@ class Requirement:
 
 
 def _number(word: str) -> float:
-    try:
-        value = float(word)
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
+    if (value := finite_number(word)) is None:
         raise InputError(f"it is a number, and {quoted(word)} is not.")
     return value
 

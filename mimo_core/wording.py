@@ -1,5 +1,6 @@
-"""Pieces of the sentences in messages and explanations."""
+"""Numbers and names as a user reads and types them."""
 
+import math
 from collections.abc import Iterable, Mapping
 
 _LONGEST_LIST = 8
@@ -67,3 +68,12 @@ def figure(value: complex, digits: int = 3) -> str:
     if 10**digits - 0.5 <= abs(value) < 1e6:
         return f"{value.real:.0f}"
     return f"{value.real + 0.0:.{digits}g}"
+
+
+def finite_number(text: str) -> float | None:
+    """The number that a user typed, if it is one."""
+    try:
+        value = float(text)
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None

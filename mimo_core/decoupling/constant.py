@@ -10,6 +10,14 @@ from mimo_core.model.linear import LinearModel
 from mimo_core.numerics.rank import clean_inverse, equilibrate, rank, unit_free_scaling
 
 
+def zero_gain_error() -> UndefinedError:
+    return UndefinedError(
+        "With this pairing a relative gain is zero, so that decoupler does not exist. Choose "
+        "another pairing: `mimo pair` ranks them.",
+        "zero-gain",
+    )
+
+
 def leading_gain(*models: LinearModel) -> RealArray:
     """The gains of these models side by side. A row that integrates gives its slopes instead."""
     power, coefficient = (
@@ -64,11 +72,7 @@ def gain_decoupler(
         ratio = matrix[j, j] / (part[own] @ column or np.inf)
         size = np.copysign(abs(ratio), ratio.real) if keeps_element else 1 / (column[own] or np.inf)
         if not size:
-            raise UndefinedError(
-                "With this pairing a relative gain is zero, so that decoupler does not exist. "
-                "Choose another pairing: `mimo pair` ranks them.",
-                "zero-gain",
-            )
+            raise zero_gain_error()
         gains[free, j] = column * size
         gains[j, j] = gains[j, j] if keeps_element else 1.0
     return gains

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mimo_core.errors import UndefinedError
+from mimo_core.decoupling.constant import zero_gain_error
 from mimo_core.model.element import ONE, Element
 from mimo_core.model.element_matrix import ElementMatrix
 from mimo_core.model.elimination import eliminated, quotient
@@ -44,11 +44,7 @@ def _pivots(rows: _Rows) -> list[int]:
                 cost[i, j] = 1e9 * term.delay / longest + flaws
     order = best_order(cost)
     if order is None:
-        raise UndefinedError(
-            "With this pairing a relative gain is zero, so that decoupler does not exist. Choose "
-            "another pairing: `mimo pair` ranks them.",
-            "zero-gain",
-        )
+        raise zero_gain_error()
     return [int(column) for column in order]
 
 

@@ -6,6 +6,7 @@ from scipy.fft import irfft, next_fast_len, rfft
 from mimo_core.arrays import Array, RealArray
 from mimo_core.identification.output_error import Model, OutputError, Shape
 from mimo_core.identification.response import Lag
+from mimo_core.numerics.curves import local_peaks
 
 _LAGS = 14
 _DELAYS_IN_PAIRS = 70
@@ -45,10 +46,8 @@ class Scan:
             own = np.maximum(energy - squares[1:].sum(axis=0), 0) + 1e-6 * energy.max() + 1e-300
             savings[k] = squares[0] / own
         best = savings.max(axis=0)
-        padded = np.r_[-1.0, best, -1.0]
-        peaks = np.flatnonzero((best > padded[:-2]) & (best >= padded[2:]))
         found: list[tuple[float, Shape]] = []
-        for place in peaks[np.argsort(-best[peaks])][:200]:
+        for place in local_peaks(best, 0)[:200]:
             shape = Shape(float(self.lags[savings[:, place].argmax()]), float(self._grid[place]))
             if all(abs(shape.delay - one.delay) > one.tau / 2 for _, one in found):
                 found.append((float(best[place]), shape))

@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,22 +12,18 @@ from numpy.typing import ArrayLike
 from mimo_core.analysis.poles import is_stable, persistent_poles, unstable_count
 from mimo_core.arrays import Mask, RealArray, RealVector
 from mimo_core.errors import InputError, UndefinedError
-from mimo_core.loop.diagram import Diagram, build_diagram
-from mimo_core.loop.horizon import choose_horizon
 from mimo_core.loop.interconnection import Interconnection
 from mimo_core.loop.modes import least_stable, linear_modes, mode_notices
 from mimo_core.loop.response_measures import ResponseMeasures, integral_of_magnitude, measure
+from mimo_core.loop.run import Run, integrate
 from mimo_core.loop.stability import Stability, check_stability
 from mimo_core.loop.steps import Step, resolve_steps
 from mimo_core.loop.verification import loop_notices
 from mimo_core.model.controller import Controller
 from mimo_core.model.plant import Plant
 from mimo_core.notices import Notice
-from mimo_core.numerics.integrator import Integrator
-from mimo_core.numerics.switching import SwitchingIntegrator
-from mimo_core.numerics.trajectory import Trajectory
 from mimo_core.results import PlantResult, PlantSummary
-from mimo_core.wording import counted, figure, listed
+from mimo_core.wording import counted, listed
 
 _REPORTED_POINTS = 501
 _POINTS_PER_PIECE = 33
@@ -99,12 +93,6 @@ def _open_loop_stability(plant: Plant) -> Stability:
     return Stability(not any(pole.count for pole in poles), unstable_count(poles))
 
 
-def _slowest_time(plant: Plant, loop: Interconnection | None) -> float:
-    corners = [model.corner_frequencies[:1] for model in (plant.G, plant.Gd) if model]
-    lowest = np.concatenate([*corners, loop.frequency_range[:1] if loop else []])
-    return 1 / float(lowest.min()) if len(lowest) else 1.0
-
-
 def _notices(plant: Plant, loop: Interconnection | None, stability: Stability) -> list[Notice]:
     notices = loop_notices(loop, stability) if loop else []
     if stability.stable is False and stability.unstable_poles != 0:
@@ -115,36 +103,8 @@ def _notices(plant: Plant, loop: Interconnection | None, stability: Stability) -
     return notices
 
 
-class _Run(NamedTuple):
-    trajectory: Trajectory
-    until: float
-    reached: float
-    has_settled: bool
-    notices: list[Notice]
-    """Why it did not get as far as `until`."""
-    setpoints: dict[str, int]
-    at_limit: dict[str, list[tuple[float, float]]]
-    """From when to when each input that has limits is at one."""
-    noise: RealArray
-
-
-def _spells_at_limit(
-    diagram: Diagram, integrator: Integrator, end: float
-) -> dict[str, list[tuple[float, float]]]:
-    history = integrator.history if isinstance(integrator, SwitchingIntegrator) else []
-    spells = [
-        (start, min(stop, end), choices)
-        for (start, choices), (stop, _) in pairwise([*history, (end, ())])
-        if start < min(stop, end)
-    ]
-    return {
-        name: [(start, stop) for start, stop, choices in spells if any(choices[k] for k in own)]
-        for name, own in diagram.controls.limit_switches.items()
-    }
-
-
 def _limit_notices(
-    plant: Plant, controller: Controller | None, run: _Run, limits: bool
+    plant: Plant, controller: Controller | None, run: Run, limits: bool
 ) -> list[Notice]:
     if not limits and any((one.min, one.max) != (None, None) for one in plant.inputs):
         message = "The inputs' min and max are not applied: this is the linear response."
@@ -162,59 +122,8 @@ def _limit_notices(
     return [Notice("saturated", f"{message}.")] * bool(held)
 
 
-def _integrate(
-    plant: Plant,
-    controller: Controller | None,
-    loop: Interconnection | None,
-    steps: Sequence[Step],
-    until: float | None,
-    may_settle: bool,
-    limits: bool,
-) -> _Run:
-    names = plant.output_names + plant.input_names + plant.disturbance_names
-    disturbed = any(step.name in plant.disturbance_names for step in steps)
-    unit = max(abs(step.size) for step in steps) or 1.0
-    diagram = build_diagram(plant, controller, disturbed, unit if limits else None)
-    blocks, spurious_rate = diagram.blocks, diagram.spurious_rate
-    first, last = min(step.time for step in steps), max(step.time for step in steps)
-    slowest = _slowest_time(plant, loop)
-    span = 5 * slowest if until is None or until <= first else min(5 * slowest, until - first)
-    sources = [(step.time, names.index(step.name), step.size) for step in steps]
-    integrator = (
-        SwitchingIntegrator(
-            blocks.solved, blocks.switches, [(0.0, len(names), unit), *sources], span
-        )
-        if blocks.switches
-        else Integrator(blocks.solved(), sources, span)
-    )
-    has_settled = False
-    if until is None:
-        shown = len(plant.outputs) + len(plant.inputs)
-        may_settle = may_settle and not spurious_rate
-        until, has_settled = choose_horizon(integrator, shown, last, slowest, may_settle)
-    # Over this time a spurious mode lifts the integration error to the accuracy promised.
-    trusted = min(until, first + 5 / spurious_rate if spurious_rate else math.inf)
-    if integrator.advance(trusted):
-        reached = trusted
-        cause = "elements share an unstable pole through dead times that no states can hold"
-    else:
-        reached = min(integrator.trajectory.end, trusted)
-        cause = "it has grown too large" if integrator.growth > 1e6 else "it takes too many steps"
-    cut = Notice("cut-short", f"The response has no values after time {figure(reached)}: {cause}.")
-    return _Run(
-        integrator.trajectory,
-        until,
-        reached,
-        has_settled,
-        [cut] * (reached < until),
-        diagram.controls.setpoints,
-        _spells_at_limit(diagram, integrator, reached),
-        integrator.noise,
-    )
-
-
 def _error_integrals(
-    plant: Plant, run: _Run, steps: Sequence[Step], is_still: Mask
+    plant: Plant, run: Run, steps: Sequence[Step], is_still: Mask
 ) -> dict[str, float]:
     if run.notices:
         return dict.fromkeys(plant.output_names, math.nan)
@@ -266,7 +175,7 @@ def simulate(
     )
     if stability.notice and stability.notice.code == "ill-posed":
         raise UndefinedError(f"{stability.notice.message} Change the gain.", "ill-posed")
-    run = _integrate(plant, controller, loop, changes, until, stability.stable is True, limits)
+    run = integrate(plant, controller, loop, changes, until, stability.stable is True, limits)
     names = plant.output_names + plant.input_names
     times = np.linspace(0, run.until, _REPORTED_POINTS) if times is None else times
     values = run.trajectory.reported(np.minimum(times, run.reached), len(names))

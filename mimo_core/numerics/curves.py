@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mimo_core.arrays import RealArray
+from mimo_core.arrays import IndexArray, RealArray
 
 Curve = Callable[[RealArray], RealArray]
 
@@ -13,6 +13,14 @@ Curve = Callable[[RealArray], RealArray]
 class Peak(NamedTuple):
     value: float
     position: float
+
+
+def local_peaks(values: RealArray, share: float) -> IndexArray:
+    """The samples that no neighbour exceeds, down to a share of the highest, highest first."""
+    padded = np.concatenate([[-np.inf], values, [-np.inf]])
+    local = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]))
+    local = local[values[local] >= share * values.max()]
+    return local[np.argsort(-values[local], kind="stable")]
 
 
 def highest_peak(curve: Curve, grid: RealArray, values: RealArray | None = None) -> Peak:
@@ -23,10 +31,7 @@ def highest_peak(curve: Curve, grid: RealArray, values: RealArray | None = None)
     (1.0, 0.33)
     """
     values = np.nan_to_num(curve(grid) if values is None else values)
-    padded = np.concatenate([[-np.inf], values, [-np.inf]])
-    local = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]))
-    local = local[values[local] >= 0.85 * values.max()]
-    local = local[np.argsort(-values[local], kind="stable")[:8]]
+    local = local_peaks(values, 0.85)[:8]
     best = Peak(float(values[local[0]]), float(grid[local[0]]))
     low, high = grid[np.maximum(local - 1, 0)], grid[np.minimum(local + 1, len(grid) - 1)]
     fractions = np.linspace(0, 1, 17)

@@ -160,12 +160,12 @@ def pair(
             # The best admissible one is listed too, so that the list never hides the answer.
             more, also_stopped = _rank(problem, by, 1, False, False, clock)
             choices, stopped = choices + more, stopped or also_stopped
-        count = count_admissible(problem)
-        if count is None and len(choices) < top and not (stopped or integrity or omega):
-            count = sum(choice.admissible for choice in choices)
     else:
         choices, stopped = [_named(problem, pairing)], []
-        count = count_admissible(problem)
+    count = count_admissible(problem)
+    lists_all = pairing is None and len(choices) < top and not (stopped or integrity or omega)
+    if count is None and lists_all:
+        count = sum(choice.admissible for choice in choices)
     best, about_integrity = recommended_among(choices, lambda one: one.integrity.holds)
     if integrity and best and not best.integrity.holds:
         best, about_integrity = None, []

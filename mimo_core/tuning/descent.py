@@ -12,7 +12,7 @@ import numpy as np
 from mimo_core.arrays import RealArray
 from mimo_core.loop.stability import check_stability
 from mimo_core.loop.sweep import Sweep
-from mimo_core.numerics.curves import highest_peak
+from mimo_core.numerics.curves import highest_peak, local_peaks
 from mimo_core.numerics.mu import swept_upper_bound
 from mimo_core.numerics.mu_upper import upper_bound_with_slope
 from mimo_core.tuning.goals import NUDGE, Goal, with_nudges
@@ -49,9 +49,7 @@ def measure(goal: Goal, point: RealArray, is_fine: bool = False) -> Outcome | No
 
     omega = Sweep(loop, stability).omega
     values = curve(omega)
-    padded = np.concatenate([[0], values, [0]])
-    is_peak = (values > padded[:-2]) & (values >= padded[2:]) & (values > 0.9 * values.max())
-    peaks = omega[is_peak][np.argsort(-values[is_peak])[:6]]
+    peaks = omega[local_peaks(values, 0.9)[:6]]
     height = float(values.max())
     if is_fine:
         height, position = highest_peak(curve, omega, values)

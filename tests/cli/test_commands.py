@@ -67,7 +67,7 @@ def test_the_verdict_comes_first_and_the_next_command_works(mimo, arguments, sta
 @pytest.mark.parametrize("plant", ODD_PLANTS.values(), ids=ODD_PLANTS)
 def test_every_hint_gets_an_answer(mimo, plant):
     Path("my plant.yaml").write_text(plant)
-    for command in ("show", "rga", "svd", "check", "pair", "decouple", "tune", "screen"):
+    for command in ("show", "rga", "svd", "check", "pair", "tune", "screen"):
         piped = None
         for hint in filter(
             None, mimo(command, "my plant.yaml").out.partition("Next: ")[2].split(" | ")

@@ -12,7 +12,7 @@ CHROMIUM = (
     os.environ.get("MIMO_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 )
 MARKUP = """
-name: '<script>document.title = "run"</script> with_a_name_that_is_far_too_long_for_any_phone_to_hold'
+name: '<script>document.title = "run"</script> with_a_name_that_is_too_long_for_a_phone_to_hold'
 outputs: {'<i>a</i>': {unit: '"><img src=x>'}, 'b & c': {description: '</td></table>'}}
 inputs: ['{{ 7 * 7 }}', an_input_whose_name_goes_on_and_on_and_on_without_any_space]
 G: [[2 exp(-s)/(s+1), 1/(s+2)], [1/(s+3), 2 exp(-s)/(s+1)]]
