@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar
 
 import click
 
 import mimo_core
-from mimo_core.wording import finite_number
 
 from .completion import complete_plant
 from .subject import current_subject
+from .values import (
+    assignments,
+    frequency_list,
+    names,
+    one_frequency,
+    second_file,
+)
 
 METHODS = (
     "default",
@@ -33,88 +39,22 @@ FILE = click.Path(readable=False)
 """A path that the shell completes. Its reader or writer reports what is wrong with it."""
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_MOST_POINTS = 1_000_000
-
-
-def number(text: str) -> float:
-    if (value := finite_number(text)) is None:
-        raise click.BadParameter(f"{text!r} is not a number.")
-    return value
-
-
-def numbers(
-    _context: click.Context, _option: click.Parameter, text: str | None
-) -> list[float] | None:
-    """A callback for `1.2,0.8`."""
-    return None if text is None else [number(item) for item in text.split(",")]
-
-
-def span(text: str) -> tuple[float, float, int]:
-    """`LOW:HIGH:COUNT`."""
-    parts = text.split(":")
-    if len(parts) != 3 or not 1 <= number(parts[2]) <= _MOST_POINTS or number(parts[2]) % 1:
-        raise click.BadParameter(
-            f"{text!r} is not LOW:HIGH:COUNT, with a whole COUNT from 1 to {_MOST_POINTS:,}."
-        )
-    return number(parts[0]), number(parts[1]), int(number(parts[2]))
-
-
-def _frequencies(
-    _context: click.Context, _option: click.Parameter, texts: Sequence[str]
-) -> list[float]:
-    import numpy as np
-
-    frequencies = []
-    for text in texts:
-        if ":" not in text:
-            frequencies += [number(item) for item in text.split(",")]
-            continue
-        low, high, count = span(text)
-        if not 0 < low <= high:
-            raise click.BadParameter(f"{text!r} is logarithmic, so it needs 0 < LOW ≤ HIGH.")
-        frequencies += [float(f"{value:.15g}") for value in np.geomspace(low, high, count)]
-    return frequencies
-
-
-def assignments(
-    _context: click.Context, _option: click.Parameter, texts: Sequence[str]
-) -> dict[str, str]:
-    """A callback for a repeated `NAME=VALUE`."""
-    values: dict[str, str] = {}
-    for text in texts:
-        name, equals, value = (part.strip() for part in text.partition("="))
-        if not (name and equals and value):
-            raise click.BadParameter(f"{text!r} is not NAME=VALUE.")
-        values[name] = value
-    return values
-
-
-def names(_context: click.Context, _option: click.Parameter, text: str | None) -> list[str] | None:
-    return None if text is None else [name.strip() for name in text.split(",")]
 
 
 omega_option = click.option(
     "--omega",
     metavar="W|LOW:HIGH:COUNT",
     multiple=True,
-    callback=_frequencies,
+    callback=frequency_list,
     help="A frequency in radians per time unit, or a logarithmic range. Repeatable.",
 )
-
-
-def _one_frequency(
-    _context: click.Context, _option: click.Parameter, values: Sequence[float]
-) -> float | None:
-    if len(values) > 1:
-        raise click.UsageError("This works at one frequency. Give --omega once.")
-    return values[0] if values else None
 
 
 def one_frequency_option(
     meaning: str = "Rank at this frequency, not at steady state.",
 ) -> Callable[[_Function], _Function]:
     return click.option(
-        "--omega", type=float, metavar="W", multiple=True, callback=_one_frequency, help=meaning
+        "--omega", type=float, metavar="W", multiple=True, callback=one_frequency, help=meaning
     )
 
 
@@ -154,7 +94,12 @@ form_option = click.option(
 
 def csv_option(content: str) -> Callable[[_Function], _Function]:
     return click.option(
-        "--csv", "table", type=FILE, metavar="FILE", help=f"Write {content} to this file too."
+        "--csv",
+        "table",
+        type=FILE,
+        metavar="FILE",
+        callback=second_file,
+        help=f"Write {content} to this file too.",
     )
 
 

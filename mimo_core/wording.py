@@ -77,3 +77,7 @@ def finite_number(text: str) -> float | None:
     except ValueError:
         return None
     return value if math.isfinite(value) else None
+
+
+def frequency_unit(time_unit: str | None) -> str:
+    return f"rad/{time_unit or 'time'}"

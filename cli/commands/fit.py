@@ -6,8 +6,9 @@ import click
 
 import mimo_core
 
-from ..options import FILE, names, sheet_option, target_option
+from ..options import FILE, sheet_option, target_option
 from ..output import refuse_with_json, result_command
+from ..values import names
 from ..views.progress import progress_bar
 
 

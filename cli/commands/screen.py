@@ -11,7 +11,7 @@ import click
 import mimo_core
 
 from ..completion import complete_plant
-from ..options import METHODS, assignments, csv_option, number, plant_changes, span
+from ..options import METHODS, csv_option, plant_changes
 from ..output import (
     drawing,
     epilog,
@@ -22,6 +22,7 @@ from ..output import (
     require_option,
     show,
 )
+from ..values import assignments, number, span
 from ..views.progress import progress_bar
 from ..views.screen_table import row_writer
 

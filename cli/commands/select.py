@@ -6,8 +6,9 @@ import click
 
 import mimo_core
 
-from ..options import names, one_frequency_option, plant_argument, time_limit_option, top_option
+from ..options import one_frequency_option, plant_argument, time_limit_option, top_option
 from ..output import result_command
+from ..values import names
 from ..views.progress import search_progress
 
 CRITERIA = (
@@ -40,7 +41,7 @@ CRITERIA = (
     "--size",
     type=click.IntRange(1),
     metavar="K",
-    help="How many to choose. The default makes the plant square.",
+    help="How many to choose. By default, enough for a square plant or a null space.",
 )
 @top_option("The default is 10.")
 @click.option(

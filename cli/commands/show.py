@@ -11,10 +11,12 @@ from ..output import refuse_with_json, result_command
 @result_command("mimo show unstable-pair", "mimo show blending --set x=0.7 --yaml")
 @plant_argument
 @click.option("--yaml", "as_yaml", is_flag=True, help="Print an equivalent plant file instead.")
-@click.option("--linearized", is_flag=True, help="With --yaml: a nonlinear model as state_space.")
+@click.option(
+    "--linearized", is_flag=True, help="As --yaml, with a nonlinear model as state_space."
+)
 def command(plant: mimo_core.Plant, as_yaml: bool, linearized: bool) -> mimo_core.Description | str:
     """Show a plant's gains, poles and zeros."""
     if as_yaml or linearized:
-        refuse_with_json("--yaml")
+        refuse_with_json("--yaml" if as_yaml else "--linearized")
         return mimo_core.plant_to_yaml(plant, linearized)
     return mimo_core.describe(plant)

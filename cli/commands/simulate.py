@@ -4,9 +4,10 @@ import click
 
 import mimo_core
 
-from ..options import controller_argument, csv_option, numbers, plant_argument
+from ..options import controller_argument, csv_option, plant_argument
 from ..output import result_command
 from ..subject import current_subject
+from ..values import numbers
 
 
 @result_command(

@@ -12,13 +12,12 @@ from ..options import (
     decoupler_options,
     form_option,
     method_option,
-    names,
-    numbers,
     pairing_option,
     plant_argument,
     time_limit_option,
 )
 from ..output import refuse_with_json, result_command
+from ..values import names, numbers
 from ..views.progress import search_progress
 
 

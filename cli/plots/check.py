@@ -91,9 +91,10 @@ def _margins(result: Controllability) -> Panel | None:
 
 
 def evidence(result: Controllability, plant: Plant) -> list[Panel]:
-    is_steady = plant.G.is_static and (plant.Gd is None or plant.Gd.is_static)
     return [
-        panel for panel in (None if is_steady else _gains(result, plant), _margins(result)) if panel
+        panel
+        for panel in (None if plant.is_steady_state else _gains(result, plant), _margins(result))
+        if panel
     ]
 
 

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from mimo_core import PairingAnalysis, UndefinedError, rga
 from mimo_core.structure.candidates import Candidate
-from mimo_core.wording import figure
+from mimo_core.wording import figure, frequency_unit
 
 from ..subject import Subject
 from ..views.page import printable
@@ -29,7 +29,7 @@ def ranking(result: PairingAnalysis) -> Panel:
     reference = result.recommended or shown[0]
     key, measure = _MEASURES[result.search.by]
     if result.search.omega:
-        measure += f" at {figure(result.search.omega)} rad/{result.plant.time_unit or 'time'}"
+        measure += f" at {figure(result.search.omega)} {frequency_unit(result.plant.time_unit)}"
 
     def state(one: Candidate) -> str:
         if one.pairing == reference.pairing and result.recommended:
@@ -57,7 +57,7 @@ def ranking(result: PairingAnalysis) -> Panel:
 
 def panels(result: PairingAnalysis, subject: Subject) -> list[Panel]:
     found = [ranking(result) if result.candidates else note("Pairings", "None will do.")]
-    best = result.recommended or next(iter(result.candidates), None)
+    best = result.leading
     with suppress(UndefinedError):
         found.append(heat_map(subject.plant, rga(subject.plant), best.pairing if best else {}))
     return found

@@ -9,6 +9,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from mimo_core.arrays import RealArray
 from mimo_core.model.variables import Variable
+from mimo_core.wording import frequency_unit
 
 from ..views.page import printable
 
@@ -102,7 +103,7 @@ def logarithmic(axes: Axes, which: Literal["x", "y"]) -> None:
 
 def frequency_axis(axes: Axes, time_unit: str | None) -> None:
     logarithmic(axes, "x")
-    axes.set_xlabel(with_unit("Frequency", f"rad/{time_unit or 'time'}"))
+    axes.set_xlabel(with_unit("Frequency", frequency_unit(time_unit)))
 
 
 def time_axis(axes: Axes, time_unit: str | None) -> None:

@@ -21,9 +21,9 @@ from ..plots.figure import Panel, picture
 from ..plots.simulate import step_panels
 from ..subject import Subject
 from ..views import check, rga, show, svd, verify
+from ..views.conclusions import conclusions, pairing_page, recorded
 from ..views.page import printable
-from .conclusions import conclusions, pairing_page, recorded
-from .recording import Block, Recording
+from ..views.recording import Block, Recording
 
 TITLES = {
     "controllability": "Controllability",

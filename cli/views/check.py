@@ -1,7 +1,7 @@
 import math
 
 from mimo_core import Controllability
-from mimo_core.wording import figure, listed
+from mimo_core.wording import figure, frequency_unit, listed
 
 from .page import Page, cell, yes_or_no
 
@@ -23,7 +23,7 @@ def verdict(result: Controllability) -> str:
 
 def bandwidth_in_words(result: Controllability) -> str:
     least, most = result.bandwidth.at_least, result.bandwidth.at_most
-    unit = f"rad/{result.plant.time_unit or 'time'}"
+    unit = frequency_unit(result.plant.time_unit)
     parts = []
     if least:
         parts.append(

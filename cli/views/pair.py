@@ -124,7 +124,7 @@ def _next_command(result: PairingAnalysis, page: Page) -> str | None:
 
 
 def render(result: PairingAnalysis, page: Page) -> None:
-    explained = result.recommended or next(iter(result.candidates), None)
+    explained = result.leading
     _verdict(result, explained, page)
     if explained:
         _evidence(result, explained, page)

@@ -1,6 +1,6 @@
 from mimo_core import Report
 
-from ..report.conclusions import conclusions
+from .conclusions import conclusions
 from .page import Page
 
 

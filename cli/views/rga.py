@@ -3,7 +3,7 @@ import numpy as np
 from mimo_core import RgaAnalysis
 from mimo_core.arrays import Array
 from mimo_core.structure.candidates import LARGE_RELATIVE_GAIN, SMALL_RELATIVE_GAIN
-from mimo_core.wording import figure
+from mimo_core.wording import figure, frequency_unit
 
 from .page import Page, cell, pairs_in_words, relative_gains_in_words
 
@@ -103,7 +103,7 @@ def render(result: RgaAnalysis, page: Page) -> None:
         blank = [None] * len(result.pairing)
         page.table(
             [
-                f"rad/{plant.time_unit or 'time'}",
+                frequency_unit(plant.time_unit),
                 "RGA no.",
                 "μ(E)",
                 *map("=".join, result.pairing.items()),

@@ -2,7 +2,7 @@ import numpy as np
 
 from mimo_core import SingularValueAnalysis
 from mimo_core.arrays import RealArray
-from mimo_core.wording import counted, figure, listed
+from mimo_core.wording import counted, figure, frequency_unit, listed
 
 from .page import Page, cell, pairs_in_words
 
@@ -88,7 +88,7 @@ def render(result: SingularValueAnalysis, page: Page) -> None:
     if result.frequencies:
         page.heading("Singular values by frequency")
         page.table(
-            [f"rad/{plant.time_unit or 'time'}", "largest", "smallest", "condition number"],
+            [frequency_unit(plant.time_unit), "largest", "smallest", "condition number"],
             (
                 list(
                     map(

@@ -65,7 +65,9 @@ def _verdict(result: Tuning, page: Page) -> None:
 
 
 def _comparison(result: Tuning, page: Page) -> None:
-    page.heading("The recommended design has the least IAE among those with enough disk margin.")
+    page.heading(
+        "Recommended is the least IAE with enough disk margin or, failing that, the most margin."
+    )
     is_weighted = any(one.robust_performance for one in result.designs)
     page.table(
         ["method", "stable", "IAE", "disk margin", "log modulus", *["μ"] * is_weighted],

@@ -1,6 +1,7 @@
 """The measures that a plant file's weights give, with what each means."""
 
 from mimo_core.loop.robustness import WeightedMeasures
+from mimo_core.wording import frequency_unit
 
 from .page import Page, cell
 
@@ -27,7 +28,7 @@ def weighted_measures(result: WeightedMeasures, time_unit: str | None, page: Pag
         return
     page.heading("By the file's weights, where under 1 is good")
     page.table(
-        ["measure", "peak", f"rad/{time_unit or 'time'}", "meaning"],
+        ["measure", "peak", frequency_unit(time_unit), "meaning"],
         (
             [
                 name.replace("_", " "),

@@ -13,7 +13,7 @@ import numpy as np
 from mimo_core.analysis.dominance import has_lyapunov_scaling
 from mimo_core.analysis.integrity import Integrity
 from mimo_core.arrays import IndexArray, RealArray
-from mimo_core.numerics.blocks import connected_groups
+from mimo_core.numerics.graphs import connected_groups
 from mimo_core.wording import figure
 
 _MOST_LOOPS_FOR_TRIPLES = 40

@@ -7,7 +7,7 @@ from mimo_core.arrays import Array, Mask, RealArray
 from mimo_core.numerics.blocks import Blocks
 from mimo_core.numerics.mu import diagonal_mu
 from mimo_core.numerics.mu_upper import upper_bound
-from mimo_core.numerics.rank import perron_root_is_below, spectral_radius
+from mimo_core.numerics.spectra import perron_root_is_below, spectral_radius
 
 
 def interaction_matrix(matrices: Array) -> Array:

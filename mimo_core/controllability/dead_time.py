@@ -88,7 +88,7 @@ def _waits_for_strength(demands: Demands, model: LinearModel) -> list[_Wait]:
     delays = model.path_delays
     if not (demands.is_scaled and demands.known and model.shape[1] > 1 and len(model.delays)):
         return []
-    count = int(np.searchsorted(demands.omega, max(demands.bandwidths.values()))) + 1
+    count = demands.points_in_need
     gains = np.abs(model.at_frequencies(demands.omega[:count]))
     largest = np.abs(demands.sampled_effects[:count, :, demands.known]).max(axis=2)
 

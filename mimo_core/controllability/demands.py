@@ -11,7 +11,7 @@ from mimo_core.arrays import ComplexArray, IndexArray, RealArray
 from mimo_core.model.plant import Plant
 from mimo_core.numerics.curves import Curve, Peak, crossings, highest_peak
 from mimo_core.numerics.grids import DELAY_STEP, logarithmic_grid, resolve_delay
-from mimo_core.wording import figure
+from mimo_core.wording import figure, frequency_unit
 
 ONE = 1 + 1e-9
 """An effect of exactly 1 needs no control, whatever its rounding."""
@@ -52,11 +52,11 @@ class Demands:
         """The disturbances whose size is given."""
         self.models = [self.model]
         self.models += [self.disturbance_model] if self.disturbance_model and self.known else []
-        self.is_steady = plant.G.is_static and (plant.Gd is None or plant.Gd.is_static)
+        self.is_steady = plant.is_steady_state
         self.poles = persistent_poles(self.measured)
 
     def rate(self, omega: float) -> str:
-        return f"{figure(omega)} rad/{self.plant.time_unit or 'time'}"
+        return f"{figure(omega)} {frequency_unit(self.plant.time_unit)}"
 
     def time(self, value: float) -> str:
         return f"{figure(value)} {self.plant.time_unit or ''}".strip()
@@ -114,6 +114,11 @@ class Demands:
     @cached_property
     def sampled_effects(self) -> ComplexArray:
         return self.effects(self.omega)
+
+    @property
+    def points_in_need(self) -> int:
+        """How many of the frequencies it takes to cover every disturbance's bandwidth."""
+        return int(np.searchsorted(self.omega, max(self.bandwidths.values()))) + 1
 
     def size_of(self, k: int) -> Curve:
         """A disturbance's effect on the output that it moves most."""

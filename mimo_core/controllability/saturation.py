@@ -36,7 +36,7 @@ def _needed(
 def input_usage(demands: Demands) -> dict[int, Usage]:
     if not (demands.is_scaled and demands.known):
         return {}
-    count = int(np.searchsorted(demands.omega, max(demands.bandwidths.values()))) + 1
+    count = demands.points_in_need
     inputs, errors = _needed(demands, demands.omega[:count], demands.sampled_effects[:count])
 
     def usage(k: int) -> Usage:

@@ -26,11 +26,11 @@ from mimo_core.model.plant import Plant, position
 from mimo_core.model.sheet import SheetTerm, sheet_terms
 from mimo_core.notices import Notice
 from mimo_core.results import PlantResult, PlantSummary
+from mimo_core.structure.candidates import LARGE_RELATIVE_GAIN
 from mimo_core.structure.pair import choose_pairing
 from mimo_core.wording import figure, listed
 
 Kind = Literal["simplified", "generalized", "svd"]
-LARGE_RELATIVE_GAIN = 5.0
 
 
 @dataclass(frozen=True)

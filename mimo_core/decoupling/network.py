@@ -14,7 +14,7 @@ from mimo_core.model.element import ONE, Element
 from mimo_core.model.element_matrix import ElementMatrix
 from mimo_core.model.elimination import eliminated, quotient
 from mimo_core.numerics.assignment import best_order
-from mimo_core.numerics.roots import polynomial_roots
+from mimo_core.numerics.roots import roots_of_product
 
 _Rows = Sequence[Sequence[Element]]
 # Beyond this the elements are of too high an order to type in.
@@ -38,7 +38,7 @@ def _pivots(rows: _Rows) -> list[int]:
     for i, row in enumerate(firsts):
         for j, term in enumerate(row):
             if term:
-                zeros = (zero for one in term.numerator for zero in polynomial_roots(one))
+                zeros = roots_of_product(term.numerator)
                 is_inverse = term.integrators < 0 or any(zero.real >= 0 for zero in zeros)
                 flaws = term.relative_degree + 0.1 * is_inverse + 1e-3 * (i != j)
                 cost[i, j] = 1e9 * term.delay / longest + flaws

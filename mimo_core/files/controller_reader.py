@@ -1,14 +1,14 @@
 """From a controller file to a `Controller`."""
 
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any, TypeVar
 
 from mimo_core.errors import InputError
 from mimo_core.files.document import Node, parse_document
 from mimo_core.files.source import PathLike, Source, errors_in, read_source
-from mimo_core.files.values import Values, placed, read_parameters
+from mimo_core.files.values import Values, errors_at, read_parameters
 from mimo_core.model.controller import Controller, Feedforward, Loop
 from mimo_core.model.decoupler import Block, Decoupler
 from mimo_core.model.plant import Plant
@@ -24,7 +24,6 @@ _EXAMPLES = {
 }
 _DECOUPLER = "what `mimo decouple --json` prints under decoupler"
 
-_Made = TypeVar("_Made")
 _Path = TypeVar("_Path", Feedforward, Block)
 
 
@@ -34,13 +33,6 @@ def _name(node: Node, what: str) -> str:
 
 def _names(node: Node, what: str) -> tuple[str, ...]:
     return tuple(_name(item, what) for item in node.items(what, "[u1, u2]"))
-
-
-def _made(make: Callable[[], _Made], node: Node, what: str) -> _Made:
-    try:
-        return make()
-    except InputError as error:
-        raise placed(error, node, what) from None
 
 
 def _require(node: Node, what: str, given: dict[str, Node], keys: Sequence[str], like: str) -> None:
@@ -65,8 +57,9 @@ def _loop(node: Node, what: str, values: Values) -> Loop:
             settings[key] = tuple(values.numbers(value, label))
         else:
             settings[key] = (values.element if key == "transfer" else values.number)(value, label)
-    loop = _made(lambda: Loop(**settings), node, what)
-    _made(loop.element, node, what)
+    with errors_at(node, what):
+        loop = Loop(**settings)
+        loop.element()
     return loop
 
 
@@ -77,7 +70,8 @@ def _path(kind: type[_Path], node: Node, what: str, values: Values) -> _Path:
     _require(node, what, given, keys, _EXAMPLES[kind])
     first, second = (_name(given[key], f"{what}, {key}") for key in keys[:2])
     transfer = values.element(given["transfer"], f"{what}, transfer")
-    return _made(lambda: kind(first, second, transfer), node, what)
+    with errors_at(node, what):
+        return kind(first, second, transfer)
 
 
 def _paths(kind: type[_Path], node: Node | None, what: str, values: Values) -> tuple[_Path, ...]:
@@ -96,7 +90,8 @@ def _decoupler(node: Node | None, values: Values) -> Decoupler | None:
         for key in ("forward", "feedback", "post")
     )
     delays = tuple(values.numbers(given.get("delays"), "the decoupler's delays"))
-    return _made(lambda: Decoupler(inputs, forward, feedback, delays, post), node, "the decoupler")
+    with errors_at(node, "the decoupler"):
+        return Decoupler(inputs, forward, feedback, delays, post)
 
 
 def _selectors(node: Node | None) -> dict[str, Node]:

@@ -68,8 +68,8 @@ class ModelReader:
         if self.form == "state_space":
             self._open_state_space(fields["state_space"])
 
-    def _misplaced(self, key: str, message: str, code: str = "bad-value") -> InputError:
-        return InputError(f"{key}: {message}", code, line=self.fields[key].key_line)
+    def _misplaced(self, key: str, message: str) -> InputError:
+        return InputError(f"{key}: {message}", "bad-value", line=self.fields[key].key_line)
 
     def _open_state_space(self, node: Node) -> None:
         example = "{A: [[-1]], B: [[1]], C: [[1]]}"

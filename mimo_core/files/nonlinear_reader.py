@@ -11,7 +11,7 @@ from mimo_core.files.document import LONGEST_LIST, Node
 from mimo_core.files.expression import FUNCTIONS, tree_of
 from mimo_core.files.specification_reader import COST_KEYS
 from mimo_core.files.syntax import NAME
-from mimo_core.files.values import Values, expression_text, placed
+from mimo_core.files.values import Values, errors_at, expression_text
 from mimo_core.model.element_matrix import ElementMatrix
 from mimo_core.model.linear import LinearModel
 from mimo_core.model.nonlinear import Formula, NonlinearModel
@@ -30,7 +30,7 @@ def read_formula(
 ) -> Formula:
     """An expression in the `known` names. Those defined `later` get an error of their own."""
     text = expression_text(node, what)
-    try:
+    with errors_at(node, what):
         tree = tree_of(text, {"s", *(name for name in ("e",) if name in known or name in later)})
         for name in sorted(names_in(tree)):
             if name in known or name == "pi":
@@ -40,8 +40,6 @@ def read_formula(
             fix = suggestion(name, [*known, *FUNCTIONS])
             fix = fix if fix.endswith("?") else "Define it under parameters, inputs or equations."
             raise InputError(f"{quoted(name)} is not defined. {fix}", "unknown-name")
-    except InputError as error:
-        raise placed(error, node, what) from None
     return Formula(text, tree)
 
 

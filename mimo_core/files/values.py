@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple, TypeVar
 
@@ -39,6 +40,15 @@ def placed(error: InputError, node: Node, what: str) -> InputError:
     """The error of a value, with where the value stands and how it was written."""
     shown = f", {quoted(node.value)}" if isinstance(node.value, str) else ""
     return InputError(f"{what}{shown}: {error.message}", error.code, line=node.line)
+
+
+@contextmanager
+def errors_at(node: Node, what: str) -> Iterator[None]:
+    """Place any input error raised inside. What runs for every cell uses `placed`, for speed."""
+    try:
+        yield
+    except InputError as error:
+        raise placed(error, node, what) from None
 
 
 def expression_text(node: Node, what: str) -> str:
@@ -112,15 +122,13 @@ class Values:
         lags, leads, above, below = (
             self.numbers(fields.get(key), f"{what}, {key}") for key in ("tau", "lead", "num", "den")
         )
-        try:
+        with errors_at(node, what):
             element = Element.lagged(gain, lags, leads, delay, round(count))
             if fields.keys() & {"num", "den"}:
                 element *= Element.ratio(
                     above if "num" in fields else [1.0], below if "den" in fields else [1.0]
                 )
             return element
-        except InputError as error:
-            raise placed(error, node, what) from None
 
 
 def matrix_rows(node: Node, what: str) -> list[list[Node]]:
@@ -188,10 +196,8 @@ def read_parameters(node: Node | None, overrides: Overrides) -> dict[str, float]
     needs = {}
     for name, value in nodes.items():
         text = expression_text(value, described(name))
-        try:
+        with errors_at(value, described(name)):
             needs[name] = sorted(used for used in names_in(tree_of(text, nodes)) if used in nodes)
-        except InputError as error:
-            raise placed(error, value, described(name)) from None
     try:
         order = list(TopologicalSorter(needs).static_order())
     except CycleError as error:

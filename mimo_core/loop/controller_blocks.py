@@ -43,7 +43,7 @@ class ControllerBlocks:
     def __init__(self, diagram: BlockDiagram, plant: Plant, unit: float | None) -> None:
         """With no `unit`, the limits are left out."""
         self._diagram, self._plant = diagram, plant
-        names = plant.output_names + plant.input_names + plant.disturbance_names
+        names = plant.signal_names
         self._named = {name: k for k, name in enumerate(names)}
         self._entries: dict[str, int] = {}
         """By an input's name or a setpoint's: where to add to it."""

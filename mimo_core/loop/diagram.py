@@ -17,7 +17,7 @@ from mimo_core.model.linear import LinearModel
 from mimo_core.model.plant import Plant
 from mimo_core.model.realization import Realization
 from mimo_core.model.state_space import StateSpace
-from mimo_core.numerics.roots import polynomial_roots
+from mimo_core.numerics.roots import roots_of_product
 from mimo_core.numerics.systems import in_parallel
 
 
@@ -35,7 +35,7 @@ class Diagram(NamedTuple):
 
 
 def _is_unstable(term: Term) -> bool:
-    return any(root.real > 0 for factor in term.denominator for root in polynomial_roots(factor))
+    return any(root.real > 0 for root in roots_of_product(term.denominator))
 
 
 def _part(model: ElementMatrix, unstable: bool) -> ElementMatrix:

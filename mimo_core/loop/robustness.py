@@ -15,7 +15,7 @@ from mimo_core.numerics.curves import Peak, crossings, highest_peak
 from mimo_core.numerics.grids import logarithmic_grid
 from mimo_core.numerics.mu import swept_upper_bound
 from mimo_core.numerics.mu_repeated import repeated_mu, worst_gain
-from mimo_core.numerics.rank import spectral_radius
+from mimo_core.numerics.spectra import spectral_radius
 
 
 @dataclass(frozen=True, eq=False)

@@ -66,7 +66,7 @@ def integrate(
     may_settle: bool,
     limits: bool,
 ) -> Run:
-    names = plant.output_names + plant.input_names + plant.disturbance_names
+    names = plant.signal_names
     disturbed = any(step.name in plant.disturbance_names for step in steps)
     unit = max(abs(step.size) for step in steps) or 1.0
     diagram = build_diagram(plant, controller, disturbed, unit if limits else None)

@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from mimo_core.analysis.poles import is_stable, persistent_poles, unstable_count
 from mimo_core.arrays import Mask, RealArray, RealVector
 from mimo_core.errors import InputError, UndefinedError
+from mimo_core.loop.findings import loop_notices
 from mimo_core.loop.interconnection import Interconnection
 from mimo_core.loop.modes import least_stable, linear_modes, mode_notices
 from mimo_core.loop.response_measures import ResponseMeasures, integral_of_magnitude, measure
 from mimo_core.loop.run import Run, integrate
 from mimo_core.loop.stability import Stability, check_stability
 from mimo_core.loop.steps import Step, resolve_steps
-from mimo_core.loop.verification import loop_notices
 from mimo_core.model.controller import Controller
 from mimo_core.model.plant import Plant
 from mimo_core.notices import Notice
@@ -93,7 +93,7 @@ def _open_loop_stability(plant: Plant) -> Stability:
     return Stability(not any(pole.count for pole in poles), unstable_count(poles))
 
 
-def _notices(plant: Plant, loop: Interconnection | None, stability: Stability) -> list[Notice]:
+def _notices(loop: Interconnection | None, stability: Stability) -> list[Notice]:
     notices = loop_notices(loop, stability) if loop else []
     if stability.stable is False and stability.unstable_poles != 0:
         what = "closed loop" if loop else "plant"
@@ -192,7 +192,7 @@ def simulate(
             # A switch waits until a limit is passed by more than the integration's error.
             for samples in (signals[one.name], whole[1][k]):
                 samples.clip(one.min, one.max, out=samples)
-    notices = _notices(plant, loop, stability) + mode_notices(modes) + run.notices
+    notices = _notices(loop, stability) + mode_notices(modes) + run.notices
     notices += _limit_notices(plant, controller, run, limits)
     if late := [step.name for step in changes if step.time > run.until]:
         message = (

@@ -42,7 +42,7 @@ def resolve_steps(
     steps: Sequence[Step | str], plant: Plant, controller: Controller | None
 ) -> tuple[Step, ...]:
     """Read any `NAME[=SIZE][@TIME]`, and check each step against the plant and its loops."""
-    names = plant.output_names + plant.input_names + plant.disturbance_names
+    names = plant.signal_names
     given = [steps] if isinstance(steps, str) else steps
     resolved = tuple(_parsed(step, names) if isinstance(step, str) else step for step in given)
     if not resolved:

@@ -7,8 +7,7 @@ from itertools import combinations
 from operator import itemgetter
 from typing import Any
 
-from mimo_core.analysis.poles import lasting_poles, persistent_poles, pole_notices
-from mimo_core.loop.interconnection import Interconnection
+from mimo_core.loop.findings import closed_loop_figures, loop_notices
 from mimo_core.loop.margins import LoopMargins, loop_margins
 from mimo_core.loop.modes import (
     LinearMode,
@@ -26,7 +25,6 @@ from mimo_core.model.controller import Controller, Loop
 from mimo_core.model.plant import Plant
 from mimo_core.notices import Notice
 from mimo_core.results import PlantResult, PlantSummary
-from mimo_core.wording import figure, listed
 
 MOST_LOOPS_FOR_ALL_SUBSETS = 12
 
@@ -112,42 +110,6 @@ def _integrity(
     )
     verdicts = [subset.stable for subset in subsets]
     return LoopIntegrity(all_stable(verdicts if lists_all else [*verdicts, None]), subsets)
-
-
-def loop_notices(loop: Interconnection, stability: Stability) -> list[Notice]:
-    """What a user should know beside a stability verdict."""
-    plant = loop.plant
-    notices = [stability.notice] if stability.notice else []
-    notices += pole_notices(persistent_poles(plant.G))
-    if plant.measured.is_static:
-        message = (
-            "The model is constants only, so this takes the plant to respond at once. Real lags "
-            "and dead times can make the loop unstable: add them to the model."
-        )
-        notices.append(Notice("steady-state-model", message))
-    if len(loop.fixed_poles) > len(loop.plant_poles):
-        message = "A feedforward or decoupler block is unstable, or integrates, on its own."
-        notices.append(Notice("unstable-block", message))
-    poles = lasting_poles(plant.Gd) if plant.Gd else ()
-    own = [pole for pole in poles if not (abs(loop.plant_poles - pole) <= 1e-9 * abs(pole)).any()]
-    if own:
-        message = (
-            f"Gd has a pole at {listed(map(figure, own))} that G lacks. Feedback cannot move it, "
-            "so a disturbance may need an input that grows without limit."
-        )
-        notices.append(Notice("unstable-disturbance", message))
-    return notices
-
-
-def closed_loop_figures(stability: Stability, sweep: Sweep | None) -> dict[str, Any]:
-    """The fields that every result about a closed loop has."""
-    return {
-        "stable": stability.stable,
-        "unstable_poles": stability.unstable_poles,
-        "log_modulus_db": sweep.log_modulus_db() if sweep else None,
-        "peak_sensitivity": sweep.peak_sensitivity if sweep else None,
-        "disk_margin": sweep.disk_margin() if sweep else None,
-    }
 
 
 def _verdict(mode: LinearMode, stability: Stability, sweep: Sweep | None) -> ModeVerdict:

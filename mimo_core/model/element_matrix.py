@@ -14,7 +14,7 @@ from mimo_core.arrays import EPSILON, Array, ComplexArray, IndexArray, RealArray
 from mimo_core.model.element import Element, Factor, Term
 from mimo_core.model.linear import LinearModel, Mode
 from mimo_core.numerics.lines import split_into_lines
-from mimo_core.numerics.roots import group_equal, polynomial_roots
+from mimo_core.numerics.roots import group_equal, polynomial_roots, roots_of_product
 
 if TYPE_CHECKING:
     from mimo_core.model.realization import Realization
@@ -156,7 +156,7 @@ class ElementMatrix(LinearModel):
         owners: list[int] = []
         terms = self._table.terms
         for index, term in enumerate(terms):
-            poles = [root for factor in term.denominator for root in polynomial_roots(factor)]
+            poles = roots_of_product(term.denominator)
             poles += [0j] * term.integrators
             roots += poles
             owners += [index] * len(poles)
@@ -226,16 +226,13 @@ class ElementMatrix(LinearModel):
         added = np.add.outer(rows, columns).tolist()
         return self.with_terms(lambda term, i, j: term._replace(delay=term.delay + added[i][j]))
 
-    def line_delays(
-        self, wanted: Callable[[Term], bool] = lambda _: True
-    ) -> tuple[RealArray, RealArray] | None:
-        """Dead times for the rows and the columns that add up to each wanted term's, if any do."""
+    def line_delays(self) -> tuple[RealArray, RealArray] | None:
+        """Dead times for the rows and the columns that add up to each term's, if any do."""
         entries = [
             (i, j, term.delay)
             for i, row in enumerate(self.rows)
             for j, element in enumerate(row)
             for term in element.terms
-            if wanted(term)
         ]
         return split_into_lines(entries, self.shape)
 

@@ -105,6 +105,16 @@ class Plant:
     def disturbance_names(self) -> tuple[str, ...]:
         return tuple(variable.name for variable in self.disturbances)
 
+    @property
+    def signal_names(self) -> tuple[str, ...]:
+        """Of all the variables, in the order that numbers a simulation's sources."""
+        return self.output_names + self.input_names + self.disturbance_names
+
+    @property
+    def is_steady_state(self) -> bool:
+        """Whether G and Gd are constants only."""
+        return self.G.is_static and (self.Gd is None or self.Gd.is_static)
+
     def frequency_response(self, omega: ArrayLike) -> ComplexArray:
         """G(jω), with exact dead time: `(frequencies, outputs, inputs)`."""
         return self.G.at_frequencies(np.asarray(omega, dtype=float).ravel())

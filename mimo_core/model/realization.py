@@ -9,7 +9,7 @@ import numpy as np
 
 from mimo_core.arrays import IndexArray, RealArray
 from mimo_core.model.element import Element, Term
-from mimo_core.numerics.roots import polynomial_roots
+from mimo_core.numerics.roots import roots_of_product
 from mimo_core.numerics.systems import System, in_parallel, in_series
 
 
@@ -67,8 +67,7 @@ def _realize_term(term: Term) -> System:
         return _first_order(term)
     s = np.array([1.0, 0.0])
     above, below = (
-        _real_factors([root for factor in side for root in polynomial_roots(factor)])
-        for side in (term.numerator, term.denominator)
+        _real_factors(roots_of_product(side)) for side in (term.numerator, term.denominator)
     )
     above = sorted(above + [s] * -term.integrators, key=len, reverse=True)
     below = sorted(below + [s] * term.integrators, key=len, reverse=True)

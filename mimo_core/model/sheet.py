@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mimo_core.model.element import Element, Factor
-from mimo_core.numerics.roots import polynomial_roots
+from mimo_core.numerics.roots import roots_of_product
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class SheetTerm:
 
 
 def _times(factors: Sequence[Factor]) -> tuple[tuple[float, ...], tuple[SecondOrder, ...]]:
-    roots = [root for factor in factors for root in polynomial_roots(factor)]
+    roots = roots_of_product(factors)
     first = sorted((float(f"{-1 / one.real:.15g}") for one in roots if not one.imag), reverse=True)
     second = (SecondOrder(1 / abs(one), -one.real / abs(one)) for one in roots if one.imag > 0)
     return tuple(first), tuple(second)

@@ -20,7 +20,7 @@ def local_peaks(values: RealArray, share: float) -> IndexArray:
     padded = np.concatenate([[-np.inf], values, [-np.inf]])
     local = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]))
     local = local[values[local] >= share * values.max()]
-    return local[np.argsort(-values[local], kind="stable")]
+    return np.asarray(local[np.argsort(-values[local], kind="stable")])
 
 
 def highest_peak(curve: Curve, grid: RealArray, values: RealArray | None = None) -> Peak:

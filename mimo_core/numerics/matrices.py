@@ -1,4 +1,4 @@
-"""Matrices as a caller of the library gives them."""
+"""Stacks of matrices: as a caller of the library gives them, and their adjoints."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,3 +17,7 @@ def as_matrices(values: ArrayLike) -> Array:
     if array.ndim < 2 or 0 in array.shape[-2:] or not np.isfinite(array).all():
         raise InputError("expected a matrix of finite numbers, with rows of equal length.")
     return array
+
+
+def adjoint(matrices: Array) -> Array:
+    return matrices.conj().swapaxes(-1, -2)

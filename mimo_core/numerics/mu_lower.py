@@ -5,7 +5,7 @@ import numpy as np
 from mimo_core.arrays import Array, ComplexArray, RealArray
 from mimo_core.numerics.blocks import Blocks
 from mimo_core.numerics.mu_upper import TOLERANCE, UpperBound, scaled
-from mimo_core.numerics.rank import spectral_radius
+from mimo_core.numerics.spectra import spectral_radius
 
 _ITERATIONS = 60
 # At the best scaling, the worst direction is a mixture of the leading singular vectors.

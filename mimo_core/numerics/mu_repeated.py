@@ -4,7 +4,7 @@ import numpy as np
 
 from mimo_core.arrays import Array, RealArray
 from mimo_core.numerics.curves import crossings
-from mimo_core.numerics.rank import spectral_radius
+from mimo_core.numerics.spectra import spectral_radius
 
 
 def worst_gain(matrices: Array, size: int, radius: RealArray) -> RealArray:

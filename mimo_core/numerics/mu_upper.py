@@ -13,6 +13,7 @@ import numpy as np
 
 from mimo_core.arrays import Array, IndexArray, Mask, RealArray
 from mimo_core.numerics.blocks import Blocks
+from mimo_core.numerics.matrices import adjoint
 
 TOLERANCE = 1e-5
 """How far, relatively, the bound may lie above the least one."""
@@ -79,12 +80,8 @@ class _Point(NamedTuple):
         return self if kept.all() else _Point(*(part[kept] for part in self))
 
 
-def _adjoint(matrices: Array) -> Array:
-    return matrices.conj().swapaxes(-1, -2)
-
-
 def _evaluate(a: Array) -> _Point:
-    gram = _adjoint(a) @ a
+    gram = adjoint(a) @ a
     values, vectors = np.linalg.eigh(gram)
     top = values[:, -1:]
     logs = np.log(np.maximum(values[:, ::-1] / top, 1e-30))
@@ -135,7 +132,7 @@ def _model(point: _Point, sharpness: RealArray, blocks: Blocks) -> _Model:
     drift = (by_value @ (p * (point.logs - mean))[..., None])[..., 0]
 
     # The second derivative of AᴴA, weighted by the slope at each eigenvalue.
-    sloped = _adjoint(v * slopes[:, None, :])
+    sloped = adjoint(v * slopes[:, None, :])
     mixed = ((y @ sloped) * point.a.conj()).real
     hessian = 2 * ((v @ sloped) * point.gram.conj()).real - 4 * (mixed + mixed.swapaxes(1, 2))
     hessian[:, range(size), range(size)] -= hessian.sum(axis=2)

@@ -3,30 +3,25 @@
 import numpy as np
 
 from mimo_core.arrays import Array, IndexArray, RealArray
+from mimo_core.numerics.matrices import adjoint
 from mimo_core.numerics.rank import equilibrate
 
 _LAWSON_STEPS = 100
-
-
-def _adjoint(matrices: Array) -> Array:
-    return np.asarray(matrices.conj().swapaxes(-1, -2))
 
 
 def pseudo_inverse(matrices: Array) -> tuple[Array, IndexArray]:
     """Of a stack `(count, rows, columns)`, with the ranks, which units do not change."""
     matrices = np.nan_to_num(matrices, posinf=0.0, neginf=0.0)
     scaled, rows, columns, ranks = equilibrate(matrices)
-    inverse = np.zeros_like(_adjoint(matrices))
+    inverse = np.zeros_like(adjoint(matrices))
     regular = ranks == max(matrices.shape[1:])
     if regular.any():
         inverse[regular] = (
-            _adjoint(columns[regular]) * np.linalg.inv(scaled[regular]) * _adjoint(rows[regular])
+            adjoint(columns[regular]) * np.linalg.inv(scaled[regular]) * adjoint(rows[regular])
         )
     left, sizes, right = np.linalg.svd(matrices[~regular], full_matrices=False)
     kept = (np.arange(sizes.shape[1]) < ranks[~regular, None]) & (sizes > 0)
-    inverse[~regular] = (
-        _adjoint(right) * (kept / np.where(kept, sizes, 1))[:, None] @ _adjoint(left)
-    )
+    inverse[~regular] = adjoint(right) * (kept / np.where(kept, sizes, 1))[:, None] @ adjoint(left)
     return inverse, ranks
 
 
@@ -53,7 +48,7 @@ def least_largest_error(matrices: Array, ranks: IndexArray, targets: Array) -> R
     errors = np.zeros((len(targets), targets.shape[-1]))
     short = np.flatnonzero(ranks < matrices.shape[1])
     basis = range_basis(matrices[short], ranks[short])
-    residuals = targets[short] - basis @ (_adjoint(basis) @ targets[short])
+    residuals = targets[short] - basis @ (adjoint(basis) @ targets[short])
     residuals[np.abs(residuals) < 1e-11 * np.abs(targets[short]).max(axis=1, keepdims=True)] = 0
     errors[short] = unavoidable(residuals)
     largest = np.abs(residuals).max(axis=1)
@@ -62,7 +57,7 @@ def least_largest_error(matrices: Array, ranks: IndexArray, targets: Array) -> R
     weights = np.abs(start)
     for _ in range(_LAWSON_STEPS if len(point) else 0):
         weights = weights / weights.sum(axis=1, keepdims=True) + 1e-14
-        weighted = _adjoint(basis * weights)
+        weighted = adjoint(basis * weights)
         normal = weighted @ basis + 1e-15 * np.eye(basis.shape[-1])
         sizes = np.abs(start - basis @ np.linalg.solve(normal, weighted @ start))
         floor = np.sqrt((weights * sizes**2).sum(axis=(1, 2)))

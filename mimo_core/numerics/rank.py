@@ -65,9 +65,9 @@ def equilibrate(matrices: Array, tolerance: float = RANK_TOLERANCE) -> Equilibra
     return Equilibrated(scaled, rows, columns, (values > tolerance * values[..., :1]).sum(axis=-1))
 
 
-def rank(matrix: Array, tolerance: float = RANK_TOLERANCE) -> int:
+def rank(matrix: Array) -> int:
     """The rank of one matrix, whatever the units of its rows and columns."""
-    return int(equilibrate(matrix, tolerance).rank) if matrix.size else 0
+    return int(equilibrate(matrix).rank) if matrix.size else 0
 
 
 def clean_inverse(scaled: Array) -> Array:
@@ -77,25 +77,3 @@ def clean_inverse(scaled: Array) -> Array:
     error = magnitude.sum(axis=-1, keepdims=True) * magnitude.sum(axis=-2, keepdims=True)
     inverse[magnitude <= 4 * EPSILON * error] = 0
     return inverse
-
-
-def perron_root_is_below(magnitudes: RealArray, limit: float) -> Array:
-    """Whether each non-negative matrix of a stack has a spectral radius under `limit`.
-
-    That holds exactly when `limit·I − matrix` has positive pivots, which costs far less than
-    the eigenvalues.
-    """
-    rest = limit * np.eye(magnitudes.shape[-1]) - magnitudes
-    below = np.ones(magnitudes.shape[:-2], dtype=bool)
-    with np.errstate(all="ignore"):
-        while True:
-            below &= rest[..., 0, 0] > 0
-            if rest.shape[-1] == 1:
-                return below
-            rest = rest[..., 1:, 1:] - rest[..., 1:, :1] * (rest[..., :1, 1:] / rest[..., :1, :1])
-
-
-def spectral_radius(matrices: Array) -> RealArray:
-    """The largest magnitude among the eigenvalues of each matrix."""
-    radius: RealArray = np.abs(np.linalg.eigvals(matrices)).max(axis=-1)
-    return radius

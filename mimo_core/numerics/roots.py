@@ -5,7 +5,7 @@ imaginary axis. The ring's mean is accurate, so it stands for all k.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import cast
 
@@ -149,3 +149,7 @@ def group_equal(values: Array, tolerance: float = 1e-9) -> list[tuple[complex, l
         else:
             groups.append((value, [index]))
     return groups
+
+
+def roots_of_product(factors: Iterable[tuple[float, ...]]) -> list[complex]:
+    return [root for factor in factors for root in polynomial_roots(factor)]

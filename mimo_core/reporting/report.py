@@ -133,7 +133,7 @@ def report(
         "controllability", lambda: check_controllability(plant, chosen), too_large
     )
     pairings = parts.find("pairing", lambda: pair(plant, chosen, time_limit=_SEARCH_SECONDS))
-    best = pairings and (pairings.recommended or next(iter(pairings.candidates), None))
+    best = pairings and pairings.leading
     single = "A single loop has no other to interact with." if plant.G.shape == (1, 1) else None
     rga = parts.find(
         "rga", lambda: analyse_rga(plant, best.pairing if best else "diagonal"), single

@@ -84,6 +84,7 @@ def select(
 ) -> Selection:
     """The `top` best sets of `size` variables: by default as many as make the plant square.
 
+    For null-space the default adds one for each disturbance.
     `primary` is for indirect and drift, and `omega` for the singular-value criteria.
 
     >>> from mimo_core import load_plant

@@ -50,6 +50,11 @@ class PairingAnalysis(PlantResult):
     def passed(self) -> bool:
         return self.recommended is not None
 
+    @property
+    def leading(self) -> Candidate | None:
+        """The recommended candidate or, failing that, the first."""
+        return self.recommended or next(iter(self.candidates), None)
+
 
 class _Ranking(NamedTuple):
     choices: list[Choice]

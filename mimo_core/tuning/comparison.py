@@ -12,9 +12,10 @@ from mimo_core.model.plant import Plant
 from mimo_core.notices import Notice
 from mimo_core.numerics.clock import Clock, Progress
 from mimo_core.structure.pair import PairingAnalysis, pair, recommended_among
+from mimo_core.tuning.assessment import with_feedforward, with_iae
 from mimo_core.tuning.problem import DEFAULT_DISK_MARGIN, Form
 from mimo_core.tuning.result import ComparedDesign, Skipped, Tuning
-from mimo_core.tuning.tune import METHODS, tune, with_feedforward, with_iae
+from mimo_core.tuning.tune import METHODS, tune
 
 if TYPE_CHECKING:
     from mimo_core.decoupling.decouple import DecouplerOptions, Kind

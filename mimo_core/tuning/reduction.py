@@ -9,7 +9,7 @@ from mimo_core.analysis.element_form import element_form
 from mimo_core.analysis.phase import PhaseCurve
 from mimo_core.arrays import ComplexArray, RealArray
 from mimo_core.model.linear import LinearModel
-from mimo_core.numerics.roots import polynomial_roots
+from mimo_core.numerics.roots import roots_of_product
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ def _roots(element: LinearModel) -> tuple[ComplexArray, ComplexArray] | None:
     if written is None or len(terms := written.rows[0][0].terms) != 1:
         return None
     poles, zeros = (
-        np.array([root for factor in side for root in polynomial_roots(factor)], dtype=complex)
+        np.array(roots_of_product(side), dtype=complex)
         for side in (terms[0].denominator, terms[0].numerator)
     )
     return poles, zeros

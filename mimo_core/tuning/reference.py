@@ -14,7 +14,7 @@ from mimo_core.loop.robustness import Weights
 from mimo_core.model.exchange import to_control
 from mimo_core.numerics.curves import highest_peak
 from mimo_core.numerics.mu import swept_upper_bound
-from mimo_core.numerics.rank import spectral_radius
+from mimo_core.numerics.spectra import spectral_radius
 
 MOST_ITERATIONS = 12
 _SECONDS_PER_SYNTHESIS = 10

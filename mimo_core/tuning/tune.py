@@ -10,24 +10,26 @@ from numpy.typing import ArrayLike
 
 from mimo_core.analysis.poles import hidden_mode_notices, persistent_poles
 from mimo_core.errors import InfeasibleError, InputError
-from mimo_core.loop.interconnection import Interconnection, connect, require_dynamics
-from mimo_core.loop.robustness import weighted_measures
-from mimo_core.loop.stability import check_stability
-from mimo_core.loop.sweep import Sweep
-from mimo_core.loop.verification import closed_loop_figures, loop_notices
+from mimo_core.loop.interconnection import connect, require_dynamics
 from mimo_core.model.controller import Controller, Loop
 from mimo_core.model.pairing import PairingLike
 from mimo_core.model.plant import Plant
 from mimo_core.notices import Notice
 from mimo_core.numerics.clock import Clock, Progress
-from mimo_core.results import PlantSummary
 from mimo_core.structure.pair import choose_pairing
+from mimo_core.tuning.assessment import (
+    alternative,
+    assess,
+    shortfall_of,
+    with_feedforward,
+    with_reference,
+)
 from mimo_core.tuning.averaging import averaging
 from mimo_core.tuning.cascade import cascade_elements, cascade_pairing
 from mimo_core.tuning.default import default_design
 from mimo_core.tuning.problem import DEFAULT_DISK_MARGIN, Design, Form, Objective, Options, Problem
-from mimo_core.tuning.reference import full_controller, require_slycot
-from mimo_core.tuning.result import Alternative, Tuning
+from mimo_core.tuning.reference import require_slycot
+from mimo_core.tuning.result import Tuning
 from mimo_core.tuning.simc import simc
 from mimo_core.tuning.ziegler_nichols import biggest_log_modulus, mcavoy, ziegler_nichols
 from mimo_core.wording import counted, listed, quoted, suggestion
@@ -84,15 +86,6 @@ def _closed_loop_times(
     return tuple(map(given.get, outputs))
 
 
-def with_iae(plant: Plant, tuning: Tuning) -> Tuning:
-    """The same result with its `iae`, which takes a simulation for each loop."""
-    if tuning.iae is not None or not tuning.stable:
-        return tuning
-    from mimo_core.loop.error_integral import total_iae
-
-    return replace(tuning, iae=total_iae(connect(plant, tuning.controller)))
-
-
 def _options(
     method: str,
     objective: Objective | None,
@@ -112,73 +105,11 @@ def _options(
     if objective not in (None, *get_args(Objective)):
         raise InputError(f"the objective must be {listed(get_args(Objective), 'or')}.")
     if disk_margin is not None and not 0 < disk_margin < 2:
-        raise InputError("the disk margin must lie between 0 and 2. The default is 0.6.")
+        raise InputError(
+            f"the disk margin must lie between 0 and 2. The default is {DEFAULT_DISK_MARGIN}."
+        )
     return Options(
         objective or "robust-performance", identical, disk_margin or DEFAULT_DISK_MARGIN, clock
-    )
-
-
-def _shortfall(result: Tuning, options: Options) -> str | None:
-    if result.method == "iae" and (result.disk_margin or 0.0) < options.disk_margin * (1 - 1e-3):
-        return f"have a disk margin of {options.disk_margin:g}"
-    if result.method == "mu" and options.objective == "fastest" and result.tau_cl is None:
-        return "have robust performance, however long tau_cl is"
-    if (
-        result.method == "mu"
-        and options.objective == "fixed-uncertainty"
-        and result.worst_case_performance is None
-    ):
-        return "are robustly stable"
-    return None
-
-
-def _assessed(
-    wiring: Interconnection, method: str, design: Design, notices: list[Notice]
-) -> Tuning:
-    """Every figure comes from the final settings, by the code that `verify` and `simulate` use."""
-    loop = wiring.retuned(design.loops)
-    stability = check_stability(loop)
-    sweep = Sweep(loop, stability) if stability.stable else None
-    notices = [*notices, *design.notices, *loop_notices(loop, stability)]
-    notices += sweep.unit_notices() if sweep else []
-    result = Tuning(
-        warnings=tuple(notices),
-        plant=PlantSummary.of(wiring.plant),
-        method=method,
-        pairing={one.output: one.inputs[0] for one in design.loops},
-        loops=design.loops,
-        detuning_factor=design.detuning_factor,
-        tau_cl=design.tau_cl,
-        decoupler=wiring.structure.decoupler,
-        **closed_loop_figures(stability, sweep),
-        **weighted_measures(sweep, design.tau_cl),
-    )
-    return with_iae(wiring.plant, result) if method == "iae" else result
-
-
-def _alternative(
-    wiring: Interconnection,
-    method: str,
-    loops: tuple[Loop, ...],
-    options: Options,
-    tau_cl: float | None,
-) -> Alternative:
-    assessed = _assessed(wiring, method, Design(loops, tau_cl=tau_cl), [])
-    key = {"iae": "iae", "hinf": "mixed_sensitivity"}.get(method, "robust_performance")
-    key = "worst_case_performance" if options.objective == "fixed-uncertainty" else key
-    return Alternative(loops, key, getattr(assessed, key))
-
-
-def _with_reference(wiring: Interconnection, result: Tuning) -> Tuning:
-    full = full_controller(wiring.retuned(result.loops), result.tau_cl)
-    if full and full.robust_performance <= (result.robust_performance or 0.0):
-        return replace(result, full_controller=full)
-    message = (
-        "D-K iteration found no stable controller that beats these loops. It is a local search, so "
-        "one may still exist."
-    )
-    return replace(
-        result, full_controller=full, warnings=(*result.warnings, Notice("no-reference", message))
     )
 
 
@@ -213,17 +144,6 @@ def _problem(
     if cascade:
         problem = replace(problem, elements=cascade_elements(problem, cascade))
     return problem, notices
-
-
-def with_feedforward(plant: Plant, result: Tuning) -> Tuning:
-    plant.disturbance_model("Feedforward")
-    if not result.stable:
-        return result
-    from mimo_core.tuning.feedforward import add_feedforward
-
-    paths, effects, notices = add_feedforward(connect(plant, result.controller))
-    warnings = (*result.warnings, *notices)
-    return replace(result, warnings=warnings, feedforward=paths, feedforward_effects=effects)
 
 
 def tune(
@@ -275,14 +195,14 @@ def tune(
         plant, method, pairing, form, tau_c, options, decouple, cascade or ()
     )
     wiring, design = problem.wiring, METHODS[method](problem)
-    result = _assessed(wiring, method, design, notices)
+    result = assess(wiring, method, design, notices)
     if feedforward:
         result = with_feedforward(plant, result)
-    if missed := _shortfall(result, options):
+    if missed := shortfall_of(result, options):
         message = f"No settings were found that {missed}. These are the nearest."
         return replace(result, warnings=(*result.warnings, Notice("requirement-not-met", message)))
     others = (
-        _alternative(wiring, method, loops, options, design.tau_cl) for loops in design.alternatives
+        alternative(wiring, method, loops, options, design.tau_cl) for loops in design.alternatives
     )
     result = replace(result, alternatives=tuple(others))
-    return _with_reference(wiring, result) if reference else result
+    return with_reference(wiring, result) if reference else result

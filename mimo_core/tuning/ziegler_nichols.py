@@ -9,7 +9,7 @@ from mimo_core.analysis.phase import PhaseCurve
 from mimo_core.analysis.steady_state import steady_state
 from mimo_core.errors import InfeasibleError, UndefinedError
 from mimo_core.model.controller import Loop
-from mimo_core.numerics.rank import spectral_radius
+from mimo_core.numerics.spectra import spectral_radius
 from mimo_core.tuning.detuning import least_detuning
 from mimo_core.tuning.problem import Design, Problem
 

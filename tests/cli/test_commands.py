@@ -7,13 +7,17 @@ from collections import defaultdict
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pytest
-from mimo_cli import options
 from mimo_cli.main import COMMANDS
 
 import mimo_core
+from mimo_core.decoupling.decouple import Kind
+from mimo_core.files.tables.timestamps import DATE_ORDERS
+from mimo_core.selection.criteria import CRITERIA
+from mimo_core.tuning.problem import Objective
 from mimo_core.tuning.tune import METHODS
 from tests.cli.samples import LOOPS, ODD_PLANTS
 
@@ -147,6 +151,7 @@ def test_a_hint_keeps_the_changes_made_to_the_plant(mimo):
         ("tank --gain 5 --delay 0 --flow 1", 2, "bad-input"),
         ("show wood-berry --yaml", 2, "usage"),
         ("verify - -", 2, "usage"),
+        ("screen fcc --csv -", 2, "usage"),
         ("rga parallel-units --set a=1", 3, "singular"),
         ("tune wood-berry --method blt --pairing 2,1", 1, "no-stable-design"),
     ],
@@ -200,8 +205,21 @@ def test_a_simulation_is_written_as_csv_with_names_kept_as_text(mimo):
     assert mimo("simulate", "wood-berry", "--step", "R", "--csv", "no/folder.csv").status == 2
 
 
-def test_the_command_line_offers_every_method():
-    assert set(options.METHODS) == set(METHODS)
+@pytest.mark.parametrize(
+    ("command", "option", "known"),
+    [
+        ("tune", "method", METHODS),
+        ("tune", "objective", get_args(Objective)),
+        ("decouple", "kind", get_args(Kind)),
+        ("select", "by", CRITERIA),
+        ("fit", "date_order", DATE_ORDERS),
+    ],
+)
+def test_the_command_line_offers_every_choice(command, option, known):
+    options = import_module(f"mimo_cli.commands.{command}").command.params
+    assert {one for given in options if given.name == option for one in given.type.choices} == set(
+        known
+    )
 
 
 @pytest.mark.parametrize("command", [["rga"], ["tune", "--method", "blt"]])

@@ -1,15 +1,15 @@
 """The four questions that a report opens with."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from mimo_core import Report
 from mimo_core.reporting.report import Part
 from mimo_core.wording import listed
 
-from ..views import check, pair, tune, verify
-from ..views.blocks import controller_sheet
-from ..views.page import Page, cell
+from . import check, pair, tune, verify
+from .blocks import controller_sheet
+from .page import Page, cell
 from .recording import Block, Recording
 
 # Under this, a gain error of 50% in all loops at once may be too much.
@@ -17,10 +17,10 @@ _THIN_DISK_MARGIN = 0.4
 
 
 class Conclusion(NamedTuple):
-    """`state` is good, caution, bad or open, and `answer` says the same in a word or two."""
+    """`answer` says the `state` in a word or two."""
 
     question: str
-    state: str
+    state: Literal["good", "caution", "bad", "open", "plain"]
     answer: str
     blocks: list[Block]
 
@@ -33,8 +33,10 @@ def recorded(render: Callable[[Any, Page], None], result: Any, **options: Any) -
 
 def _omitted(question: str, report: Report, part: Part) -> Conclusion:
     omission = next(one for one in report.omitted if one.part == part)
-    state, answer = ("bad", "None") if omission.is_failure else ("open", "Not known")
-    return Conclusion(question, state, answer, [Block("text", omission.reason)])
+    blocks = [Block("text", omission.reason)]
+    if omission.is_failure:
+        return Conclusion(question, "bad", "None", blocks)
+    return Conclusion(question, "open", "Not known", blocks)
 
 
 def _controllable(report: Report) -> Conclusion:

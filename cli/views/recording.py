@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ..views.page import MOST_ROWS, Page, printable
+from .page import MOST_ROWS, Page, printable
 
 _MOST_COLUMNS = 31
 

@@ -1,0 +1,46 @@
+"""The warnings and figures that every result about a closed loop has."""
+
+from typing import Any
+
+from mimo_core.analysis.poles import lasting_poles, persistent_poles, pole_notices
+from mimo_core.loop.interconnection import Interconnection
+from mimo_core.loop.stability import Stability
+from mimo_core.loop.sweep import Sweep
+from mimo_core.notices import Notice
+from mimo_core.wording import figure, listed
+
+
+def loop_notices(loop: Interconnection, stability: Stability) -> list[Notice]:
+    """What a user should know beside a stability verdict."""
+    plant = loop.plant
+    notices = [stability.notice] if stability.notice else []
+    notices += pole_notices(persistent_poles(plant.G))
+    if plant.measured.is_static:
+        message = (
+            "The model is constants only, so this takes the plant to respond at once. Real lags "
+            "and dead times can make the loop unstable: add them to the model."
+        )
+        notices.append(Notice("steady-state-model", message))
+    if len(loop.fixed_poles) > len(loop.plant_poles):
+        message = "A feedforward or decoupler block is unstable, or integrates, on its own."
+        notices.append(Notice("unstable-block", message))
+    poles = lasting_poles(plant.Gd) if plant.Gd else ()
+    own = [pole for pole in poles if not (abs(loop.plant_poles - pole) <= 1e-9 * abs(pole)).any()]
+    if own:
+        message = (
+            f"Gd has a pole at {listed(map(figure, own))} that G lacks. Feedback cannot move it, "
+            "so a disturbance may need an input that grows without limit."
+        )
+        notices.append(Notice("unstable-disturbance", message))
+    return notices
+
+
+def closed_loop_figures(stability: Stability, sweep: Sweep | None) -> dict[str, Any]:
+    """The fields that every result about a closed loop has."""
+    return {
+        "stable": stability.stable,
+        "unstable_poles": stability.unstable_poles,
+        "log_modulus_db": sweep.log_modulus_db() if sweep else None,
+        "peak_sensitivity": sweep.peak_sensitivity if sweep else None,
+        "disk_margin": sweep.disk_margin() if sweep else None,
+    }

@@ -1,0 +1,98 @@
+"""From settings to a result: their figures, and what is added to a finished design."""
+
+from dataclasses import replace
+
+from mimo_core.loop.findings import closed_loop_figures, loop_notices
+from mimo_core.loop.interconnection import Interconnection, connect
+from mimo_core.loop.robustness import weighted_measures
+from mimo_core.loop.stability import check_stability
+from mimo_core.loop.sweep import Sweep
+from mimo_core.model.controller import Loop
+from mimo_core.model.plant import Plant
+from mimo_core.notices import Notice
+from mimo_core.results import PlantSummary
+from mimo_core.tuning.problem import Design, Options
+from mimo_core.tuning.reference import full_controller
+from mimo_core.tuning.result import Alternative, Tuning
+
+
+def with_iae(plant: Plant, tuning: Tuning) -> Tuning:
+    """The same result with its `iae`, which takes a simulation for each loop."""
+    if tuning.iae is not None or not tuning.stable:
+        return tuning
+    from mimo_core.loop.error_integral import total_iae
+
+    return replace(tuning, iae=total_iae(connect(plant, tuning.controller)))
+
+
+def shortfall_of(result: Tuning, options: Options) -> str | None:
+    if result.method == "iae" and (result.disk_margin or 0.0) < options.disk_margin * (1 - 1e-3):
+        return f"have a disk margin of {options.disk_margin:g}"
+    if result.method == "mu" and options.objective == "fastest" and result.tau_cl is None:
+        return "have robust performance, however long tau_cl is"
+    if (
+        result.method == "mu"
+        and options.objective == "fixed-uncertainty"
+        and result.worst_case_performance is None
+    ):
+        return "are robustly stable"
+    return None
+
+
+def assess(wiring: Interconnection, method: str, design: Design, notices: list[Notice]) -> Tuning:
+    """Every figure comes from the final settings, by the code that `verify` and `simulate` use."""
+    loop = wiring.retuned(design.loops)
+    stability = check_stability(loop)
+    sweep = Sweep(loop, stability) if stability.stable else None
+    notices = [*notices, *design.notices, *loop_notices(loop, stability)]
+    notices += sweep.unit_notices() if sweep else []
+    result = Tuning(
+        warnings=tuple(notices),
+        plant=PlantSummary.of(wiring.plant),
+        method=method,
+        pairing={one.output: one.inputs[0] for one in design.loops},
+        loops=design.loops,
+        detuning_factor=design.detuning_factor,
+        tau_cl=design.tau_cl,
+        decoupler=wiring.structure.decoupler,
+        **closed_loop_figures(stability, sweep),
+        **weighted_measures(sweep, design.tau_cl),
+    )
+    return with_iae(wiring.plant, result) if method == "iae" else result
+
+
+def alternative(
+    wiring: Interconnection,
+    method: str,
+    loops: tuple[Loop, ...],
+    options: Options,
+    tau_cl: float | None,
+) -> Alternative:
+    assessed = assess(wiring, method, Design(loops, tau_cl=tau_cl), [])
+    key = {"iae": "iae", "hinf": "mixed_sensitivity"}.get(method, "robust_performance")
+    key = "worst_case_performance" if options.objective == "fixed-uncertainty" else key
+    return Alternative(loops, key, getattr(assessed, key))
+
+
+def with_reference(wiring: Interconnection, result: Tuning) -> Tuning:
+    full = full_controller(wiring.retuned(result.loops), result.tau_cl)
+    if full and full.robust_performance <= (result.robust_performance or 0.0):
+        return replace(result, full_controller=full)
+    message = (
+        "D-K iteration found no stable controller that beats these loops. It is a local search, so "
+        "one may still exist."
+    )
+    return replace(
+        result, full_controller=full, warnings=(*result.warnings, Notice("no-reference", message))
+    )
+
+
+def with_feedforward(plant: Plant, result: Tuning) -> Tuning:
+    plant.disturbance_model("Feedforward")
+    if not result.stable:
+        return result
+    from mimo_core.tuning.feedforward import add_feedforward
+
+    paths, effects, notices = add_feedforward(connect(plant, result.controller))
+    warnings = (*result.warnings, *notices)
+    return replace(result, warnings=warnings, feedforward=paths, feedforward_effects=effects)
