@@ -61,13 +61,28 @@ class InProcess(Executor):
         """Nothing runs until it is waited for."""
 
 
+_BETWEEN_BATCHES = threading.Lock()
+"""A worker that ended while it sent its rows would leave the pool waiting for the rest of them."""
+
+
+def _run_in_worker(jobs: Sequence[Job], task: Task) -> Finished:
+    _BETWEEN_BATCHES.release()
+    try:
+        return run_batch(jobs, task)
+    finally:
+        _BETWEEN_BATCHES.acquire()
+
+
 def _start_worker(stop: Connection) -> None:
     """Leave Ctrl-C to the parent, and end as soon as it says so or is gone."""
+    _BETWEEN_BATCHES.acquire()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     parent = multiprocessing.parent_process()
 
     def watch() -> None:
         wait([stop, parent.sentinel] if parent else [stop])
+        while parent and parent.is_alive() and not _BETWEEN_BATCHES.acquire(timeout=0.1):
+            pass
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
@@ -88,7 +103,7 @@ class Processes(Executor):
             pool = ProcessPoolExecutor(self._workers, initializer=_start_worker, initargs=(listen,))
             self._running = pool, listen, stop
         try:
-            future = self._running[0].submit(run_batch, jobs, task)
+            future = self._running[0].submit(_run_in_worker, jobs, task)
         except BrokenProcessPool:
             return lambda: None
         return lambda: (
