@@ -1,4 +1,4 @@
-"""Shell completion of a plant: a bundled name or a file."""
+"""Shell completion of what click cannot know: plants and schemas."""
 
 from __future__ import annotations
 
@@ -28,3 +28,9 @@ def complete_plant(
     # A shell that is asked to complete files drops the other words, so they are listed here.
     files = sorted(name for name in os.listdir() if name.startswith(start) and name[0] != ".")
     return list(map(CompletionItem, dict.fromkeys([*files, *names])))
+
+
+def complete_schema(_context: click.Context, _parameter: click.Parameter, start: str) -> list[str]:
+    from mimo_core import list_schemas
+
+    return [name for name in list_schemas().names if name.startswith(start)]

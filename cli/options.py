@@ -176,10 +176,12 @@ def plant_argument(compute: Callable[..., Any]) -> Callable[..., Any]:
         if plant == options.get("controller") == "-":
             raise click.UsageError("Only one of PLANT and CONTROLLER can be standard input.")
         loaded = mimo_core.load_plant(plant, parameters, sheet)
-        if close is None:
-            loaded = loaded.subplant(outputs, inputs)
-        else:
+        if close is not None:
             loaded = mimo_core.close_loops(loaded, close, outputs, inputs)
+        elif outputs is not None or inputs is not None:
+            from mimo_core.analysis.subplants import noted_subplant
+
+            loaded = noted_subplant(loaded, outputs, inputs)
         current_subject().plant = loaded
         return compute(loaded, **options)
 

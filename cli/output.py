@@ -62,7 +62,11 @@ def drawing(
             module = import_module(f".plots.{result.command}", __package__)
             title = getattr(getattr(result, "plant", None), "name", None)
             panels = module.panels(result, current_subject())
-            file.buffer.write(picture(panels, path[-3:].lower(), title))
+            drawn = picture(panels, path[-3:].lower(), title)
+            file.buffer.write(drawn.content)
+            if drawn.lacks_glyphs:
+                message = "No installed font has all the letters of the names. Draw it as SVG."
+                click.echo(f"Warning: {message}", err=True)
 
         yield draw
 

@@ -10,6 +10,7 @@ WARNING_CODES = (
     "delayed-blocks",
     "drift",
     "empty-folder",
+    "error-exceeded",
     "fitted-model",
     "gaps",
     "hidden-unstable-mode",
@@ -21,6 +22,7 @@ WARNING_CODES = (
     "large-rga",
     "late-step",
     "left-out",
+    "limit-exceeded",
     "limits-ignored",
     "linear-modes",
     "marginal",
@@ -60,6 +62,7 @@ WARNING_CODES = (
     "unstable-block",
     "unstable-disturbance",
     "unstable-inverse",
+    "unstable-left-out",
     "unstable-plant",
 )
 """So that a gate can refuse a misspelled one."""

@@ -6,11 +6,12 @@ import click
 
 import mimo_core
 
+from ..completion import complete_schema
 from ..output import result_command
 
 
 @result_command("mimo schema", "mimo schema plant > plant.schema.json")
-@click.argument("name", required=False)
+@click.argument("name", required=False, shell_complete=complete_schema)
 def command(name: str | None) -> tuple[mimo_core.SchemaList, str | None]:
     """List the JSON Schemas, or print one.
 

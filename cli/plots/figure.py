@@ -87,15 +87,21 @@ def _laid_out(panels: Sequence[Panel], title: str | None) -> Figure:
     return figure
 
 
-def picture(panels: Sequence[Panel], kind: str, title: str | None = None) -> bytes:
+class Picture(NamedTuple):
+    content: bytes
+    lacks_glyphs: bool
+
+
+def picture(panels: Sequence[Panel], kind: str, title: str | None = None) -> Picture:
     """As `png`, `svg` or `pdf`. The same panels give the same bytes, whatever the user's style."""
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     installed = {font.name for font in fontManager.ttflist}
     fonts = ["sans-serif", *(name for name in _FALLBACK_FONTS if name in installed)]
     content = io.BytesIO()
     # A glyph that no font has, or a curve with nothing to show, still leaves a useful picture.
-    with matplotlib.rc_context(), warnings.catch_warnings(action="ignore"):
+    with matplotlib.rc_context(), warnings.catch_warnings(action="always", record=True) as caught:
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE | {"font.family": fonts})
         _laid_out(panels, title).savefig(content, format=kind, dpi=130, metadata=_NO_DATE.get(kind))
-    return content.getvalue()
+    is_missing = any(str(one.message).startswith("Glyph") for one in caught)
+    return Picture(content.getvalue(), is_missing and kind != "svg")

@@ -13,7 +13,7 @@ from ..views.page import printable
 from ..views.pair import pairing_label
 from .figure import Panel, note
 from .rga import heat_map
-from .style import bars
+from .style import bars, short
 
 _MOST_BARS = 15
 _MEASURES = {
@@ -21,7 +21,7 @@ _MEASURES = {
     "mu": ("mu_interaction", "μ(E)"),
     "closed-loop": ("iae", "IAE once tuned"),
 }
-_DOUBTS = {"doubtful": "dotted lack integrity, or may", "bad": "hatched are not admissible"}
+_DOUBTS = {"doubtful": "dotted have no proved integrity", "bad": "hatched are not admissible"}
 
 
 def ranking(result: PairingAnalysis) -> Panel:
@@ -38,9 +38,8 @@ def ranking(result: PairingAnalysis) -> Panel:
 
     def name(one: Candidate) -> str:
         label = pairing_label(one, reference).replace("as above", "as boxed")
-        return textwrap.fill(
-            printable(label), 26, max_lines=2 if len(shown) > 5 else 4, placeholder="…"
-        )
+        label = " ".join(short(word, 22) for word in label.split(" "))
+        return textwrap.fill(label, 26, max_lines=2 if len(shown) > 5 else 4, placeholder="…")
 
     states = list(map(state, shown))
 

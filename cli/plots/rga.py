@@ -34,7 +34,7 @@ def heat_map(plant: Plant, gains: RealArray, pairing: Mapping[str, str]) -> Pane
         for i, j in np.argwhere(shown < -0.005) if size <= _MOST_NAMED else ():
             axes.add_patch(
                 Rectangle(
-                    (j, i), 1, 1, fill=False, hatch="///", edgecolor=RED, alpha=0.45, linewidth=0
+                    (j, i), 1, 1, fill=False, hatch="///", edgecolor=RED, alpha=0.7, linewidth=0
                 )
             )
         for i, j in np.ndindex(rows, columns) if is_written else ():

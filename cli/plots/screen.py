@@ -91,7 +91,9 @@ def _along(result: Screening, rows: Sequence[ScreenRow], swept: Sequence[str], t
                     marker="." * (axes is lower),
                 )
         _by_pairing(upper, rows, lambda row: (row.parameters[name], row.rga_number or 0.0))
-        if unpaired := [row.parameters[name] for row in rows if not row.pairing]:
+        # With two parameters, the map shows these better.
+        unpaired = [row.parameters[name] for row in rows if not row.pairing]
+        if unpaired and len(swept) != 2:
             upper.plot(
                 unpaired,
                 [0.96] * len(unpaired),

@@ -3,7 +3,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from mimo_core import Controller, Plant, Simulation
+from mimo_core import Controller, Plant, Simulation, Step
 from mimo_core.arrays import RealArray
 from mimo_core.model.variables import Input, Variable
 from mimo_core.reporting.loop_curves import typical_steps
@@ -74,10 +74,20 @@ def _signal(result: Simulation, variable: Variable) -> Panel:
                 axes.axhline(limit, color=RED, linestyle=":", **({} if k else named("limit")))
         axes.set_ylabel(with_unit("Change", variable.unit))
         time_axis(axes, result.plant.time_unit)
+        axes.set_xlim(left=0)
         if any(one.get_gid() for one in axes.lines):
             axes.legend(fontsize=8)
 
     return Panel(f"{'Input' if is_input else 'Output'} {short(name, 60)}", draw, 2.3)
+
+
+def _divisors(outputs: dict[str, RealArray], step: Step) -> dict[str, float]:
+    """A power of ten for each output that would flatten the one whose setpoint steps."""
+    peaks = {name: np.nan_to_num(np.abs(values)).max() for name, values in outputs.items()}
+    own = max(peaks[step.name], abs(step.size))
+    return {
+        name: 10 ** np.round(np.log10(peak / own)) for name, peak in peaks.items() if peak > 8 * own
+    }
 
 
 def _step_panel(result: Simulation, plant: Plant) -> Panel:
@@ -93,7 +103,18 @@ def _step_panel(result: Simulation, plant: Plant) -> Panel:
         ):
             # Each keeps its line from panel to panel, unless there are too many.
             order = list(signals) if len(signals) <= 4 else _largest_first(result, signals)
-            curves(axes, result.time, {names[name]: signals[name] for name in order})
+            divisors = _divisors(signals, step) if step.name in signals else {}
+            curves(
+                axes,
+                result.time,
+                {
+                    names[name] + (f" ÷ {divisors[name]:g}" if name in divisors else ""): signals[
+                        name
+                    ]
+                    / divisors.get(name, 1.0)
+                    for name in order
+                },
+            )
             level(axes, 0)
             axes.set_ylabel(f"Change in {kind}")
         if step.name in result.outputs:
@@ -113,7 +134,8 @@ def step_panels(
     responses: Sequence[Simulation], plant: Plant, controller: Controller
 ) -> list[Panel]:
     found = [_step_panel(one, plant) for one in responses]
-    if left := [step.name for step in typical_steps(plant, controller)[len(found) :]]:
+    drawn = {one.steps[0].name for one in responses}
+    if left := [step.name for step in typical_steps(plant, controller) if step.name not in drawn]:
         found.append(note("", f"Steps in {listed(left)} are not drawn."))
     return found
 

@@ -64,7 +64,7 @@ def _arrow(axes: Axes, gain: ComplexArray, reach: float) -> None:
         )
 
 
-def _nyquist(curve: Nyquist, is_stable: bool | None) -> Panel:
+def _nyquist(curve: Nyquist) -> Panel:
     def draw(axes: Axes) -> None:
         gain = np.where(np.abs(curve.gain) < _FAR, curve.gain, np.nan)
         # The window takes in each crossing of the negative axis that is near enough to matter.
@@ -84,7 +84,7 @@ def _nyquist(curve: Nyquist, is_stable: bool | None) -> Panel:
         legend(axes)
 
     mode = f", in the mode {short(pairs_as_option(curve.mode), 40)}" if curve.mode else ""
-    state = {True: "", False: ": not stable", None: ": not proved stable"}[is_stable]
+    state = {True: "", False: ": not stable", None: ": not proved stable"}[curve.stable]
     return Panel(f"Nyquist curve of {short(loop_label(curve.margins), 40)}{mode}{state}", draw, 3.9)
 
 
@@ -112,8 +112,8 @@ def weighted_panel(
     return Panel("μ against frequency, by the plant's weights", draw, 3.9)
 
 
-def _disk_panel(margin: float, plant: Plant, controller: Controller) -> Panel:
-    omega, values = disk_margin_curve(plant, controller)
+def _disk_panel(result: Verification, margin: float, plant: Plant, controller: Controller) -> Panel:
+    omega, values = disk_margin_curve(plant, controller, result)
 
     def draw(axes: Axes) -> None:
         curves(axes, omega, values)
@@ -134,11 +134,11 @@ def panels(result: Verification, subject: Subject) -> list[Panel]:
     left = max(len(loops) - _MOST_LOOPS, 0)
     if left:
         loops = sorted(loops, key=lambda one: one.margins.phase_margin_deg or 180)[:_MOST_LOOPS]
-    found = [_nyquist(curve, result.stable) for curve in loops]
+    found = [_nyquist(curve) for curve in loops]
     if result.peak_frequencies:
         found.append(weighted_panel(result, plant, controller))
     elif result.disk_margin:
-        found.append(_disk_panel(result.disk_margin, plant, controller))
+        found.append(_disk_panel(result, result.disk_margin, plant, controller))
     if left:
         found.append(note("", f"The {left} loops with the most phase margin are not drawn."))
     return found or [note("Nyquist curves", "The loop has no solution, so there are none.")]

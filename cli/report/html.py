@@ -23,7 +23,7 @@ from ..subject import Subject
 from ..views import check, rga, show, svd, verify
 from ..views.conclusions import conclusions, pairing_page, recorded
 from ..views.page import printable
-from ..views.recording import Block, Recording
+from ..views.recording import Block, Recording, plain, warning
 
 TITLES = {
     "controllability": "Controllability",
@@ -90,7 +90,7 @@ def _sections(report: Report, subject: Subject) -> Iterator[Section]:
 
 
 def _image(panel: Panel) -> dict[str, str]:
-    encoded = base64.b64encode(picture([panel], "svg")).decode()
+    encoded = base64.b64encode(picture([panel], "svg").content).decode()
     return {"source": f"data:image/svg+xml;base64,{encoded}", "title": printable(panel.title)}
 
 
@@ -110,16 +110,18 @@ def report_page(report: Report, subject: Subject) -> str:
     opening = conclusions(report)
     # A warning is given once, at the first place that it bears on.
     said = {block.text for one in opening for block in one.blocks}
-    said |= {notice.message for notice in report.warnings}
 
-    def warnings(result: Result | None) -> list[Block]:
-        fresh = [
-            one.message for one in (result.warnings if result else ()) if one.message not in said
-        ]
-        said.update(fresh)
-        return [Block("warning", message) for message in fresh]
+    def warnings(result: Result | None, but: str = "") -> list[Block]:
+        found = (
+            warning(one.message) for one in (result.warnings if result else ()) if one.code != but
+        )
+        fresh = [block for block in found if block.text not in said]
+        said.update(block.text for block in fresh)
+        return fresh
 
-    opening[2].blocks.extend(warnings(report.tuning))
+    overall = warnings(report)
+    # The settings' card shows no peaks, so a caveat about their units is out of place there.
+    opening[2].blocks.extend(warnings(report.tuning, but="not-scaled"))
     sections = [
         {
             "key": one.key,
@@ -147,7 +149,8 @@ def report_page(report: Report, subject: Subject) -> str:
         title=report.plant.name or ("The plant" if path == "-" else os.path.basename(path)),
         plant=subject.plant,
         changes=changes,
-        report=report,
+        warnings=overall,
+        omitted=[(TITLES[one.part], plain(one.reason)) for one in report.omitted],
         conclusions=opening,
         sections=sections,
         titles=TITLES,

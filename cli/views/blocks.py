@@ -6,6 +6,7 @@ from mimo_core import Controller, Decoupler, Loop
 from mimo_core.model.decoupler import Block
 from mimo_core.model.element import Element, Term
 from mimo_core.model.sheet import SecondOrder, sheet_terms
+from mimo_core.results import PlantSummary
 from mimo_core.wording import listed
 
 from .page import Page, cell
@@ -56,16 +57,19 @@ def decoupler_blocks(decoupler: Decoupler, pairing: dict[str, str], page: Page) 
         page.say(f"After the sums, and after any block that reads them, delay {listed(waits)}.")
 
 
-def settings_table(loops: Sequence[Loop], time_unit: str | None, page: Page) -> None:
-    unit = f" ({time_unit})" if time_unit else ""
+def _target(name: str, plant: PlantSummary) -> str:
+    return name if name in plant.inputs else f"{name} setpoint"
+
+
+def settings_table(loops: Sequence[Loop], plant: PlantSummary, page: Page) -> None:
+    unit = f" ({plant.time_unit})" if plant.time_unit else ""
     with_derivative = [loop for loop in loops if loop.tau_d]
     page.table(
         ["output", "input", "kc", f"tau_i{unit}", *[f"tau_d{unit}"] * bool(with_derivative)],
         (
             [
                 loop.output,
-                ", then ".join(loop.inputs)
-                + " setpoint" * any(loop.input == one.output for one in loops),
+                ", then ".join(_target(name, plant) for name in loop.inputs),
                 cell(loop.kc),
                 cell(loop.tau_i),
                 *[cell(loop.tau_d)] * bool(with_derivative),
@@ -85,12 +89,20 @@ def settings_table(loops: Sequence[Loop], time_unit: str | None, page: Page) -> 
         if len(terms) == 1 and terms[0] == Term(terms[0].gain, integrators=1):
             page.say(f"{loop.output} has integral action alone: {cell(terms[0].gain)} / s.")
         elif terms:
-            page.say(f"The controller of {loop.output} is {loop.transfer}.")
+            page.heading(f"The controller of {loop.output}")
+            target = listed(_target(name, plant) for name in loop.inputs)
+            block_table([(f"{loop.output} error", target, loop.element())], page)
+        if loop.split_gains:
+            moves = zip(loop.inputs, loop.split_gains, strict=True)
+            page.say(
+                f"For each unit that the {loop.output} loop moves, its split range moves "
+                f"{listed(f'{name} by {cell(gain)}' for name, gain in moves)}."
+            )
 
 
-def controller_sheet(controller: Controller, time_unit: str | None, page: Page) -> None:
+def controller_sheet(controller: Controller, plant: PlantSummary, page: Page) -> None:
     """All that must be typed into a control system."""
-    settings_table(controller.loops, time_unit, page)
+    settings_table(controller.loops, plant, page)
     for name, kind in controller.selectors.items():
         page.say(f"The loops on {name} go through a {kind} selector.")
     pairing = {loop.output: loop.inputs[0] for loop in controller.loops}
@@ -100,7 +112,7 @@ def controller_sheet(controller: Controller, time_unit: str | None, page: Page) 
         page.heading("Add this feedforward")
         block_table(
             [
-                (one.disturbance, one.input + " setpoint" * (one.input in pairing), one.transfer)
+                (one.disturbance, _target(one.input, plant), one.transfer)
                 for one in controller.feedforward
             ],
             page,

@@ -1,19 +1,32 @@
 """The four questions that a report opens with."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
-from mimo_core import Report
+from mimo_core import Report, Result, Verification
 from mimo_core.reporting.report import Part
+from mimo_core.structure.candidates import LARGE_RELATIVE_GAIN
 from mimo_core.wording import listed
 
 from . import check, pair, tune, verify
 from .blocks import controller_sheet
 from .page import Page, cell
-from .recording import Block, Recording
+from .recording import Block, Recording, plain, warning
 
 # Under this, a gain error of 50% in all loops at once may be too much.
 _THIN_DISK_MARGIN = 0.4
+_CAVEATS = (
+    "cancelled-pole",
+    "error-exceeded",
+    "limit-exceeded",
+    "linear-modes",
+    "some-subsets",
+    "steady-state-model",
+    "unstable-block",
+    "unstable-disturbance",
+    "unstable-inverse",
+    "unstable-left-out",
+)
 
 
 class Conclusion(NamedTuple):
@@ -33,28 +46,36 @@ def recorded(render: Callable[[Any, Page], None], result: Any, **options: Any) -
 
 def _omitted(question: str, report: Report, part: Part) -> Conclusion:
     omission = next(one for one in report.omitted if one.part == part)
-    blocks = [Block("text", omission.reason)]
+    blocks = [Block("text", plain(omission.reason))]
     if omission.is_failure:
         return Conclusion(question, "bad", "None", blocks)
     return Conclusion(question, "open", "Not known", blocks)
+
+
+def _lifted(results: Sequence[Result], *codes: str) -> list[Block]:
+    messages = (one.message for result in results for one in result.warnings if one.code in codes)
+    return [warning(message) for message in dict.fromkeys(messages)]
 
 
 def _controllable(report: Report) -> Conclusion:
     question, result = "Can it be controlled?", report.controllability
     if result is None:
         return _omitted(question, report, "controllability")
-    blocks = recorded(check.render, result).split()[0]
-    blocks += [
-        Block("text", one.remedy) for one in result.rules if one.holds is False and one.remedy
-    ][:2]
-    blocks += [Block("text", one.message) for one in result.warnings if one.code == "not-scaled"]
+    page = Recording()
+    page.blocks += recorded(check.render, result).split()[0]
+    for one in [rule for rule in result.rules if rule.holds is False][:2]:
+        page.say(f"{one.message} {one.remedy or ''}")
+    for notice in result.warnings:
+        if notice.code == "not-scaled":
+            page.say(notice.message)
+    doubts = _lifted([result], "limits-ignored", "nothing-asked", "singular")
     if result.controllable is None:
-        return Conclusion(question, "open", "Not known", blocks)
+        return Conclusion(question, "open", "Not known", page.blocks)
     if not result.controllable:
-        return Conclusion(question, "bad", "No", blocks)
-    return Conclusion(
-        question, *(("caution", "With care") if result.failed else ("good", "Yes")), blocks
-    )
+        return Conclusion(question, "bad", "No", page.blocks)
+    if doubts or result.failed:
+        return Conclusion(question, "caution", "With care", page.blocks + doubts)
+    return Conclusion(question, "good", "Yes", page.blocks)
 
 
 def pairing_page(report: Report) -> Recording:
@@ -74,11 +95,17 @@ def _paired(report: Report) -> Conclusion:
         return Conclusion(
             question, "bad", "Not this one" if report.is_pairing_given else "None", blocks
         )
+    doubts = []
     if not best.integrity:
-        blocks.append(Block("text", "It is not shown to stay stable with some loops in manual."))
-    return Conclusion(
-        question, *(("good", "Sound") if best.integrity else ("caution", "With care")), blocks
-    )
+        doubts.append("It is not shown to stay stable with some loops in manual.")
+    if min(best.relative_gains) < 0 or max(best.relative_gains) >= LARGE_RELATIVE_GAIN:
+        doubts.append(best.reasons[0])
+    if loose := [name for name in result.plant.outputs if name not in best.pairing]:
+        blocks.append(Block("text", f"That leaves {listed(loose)} with no loop."))
+    if doubts:
+        blocks += [Block("text", text) for text in doubts]
+        return Conclusion(question, "caution", "With care", blocks)
+    return Conclusion(question, "good", "Sound", blocks)
 
 
 def _settings(report: Report) -> Conclusion:
@@ -90,10 +117,26 @@ def _settings(report: Report) -> Conclusion:
         page.blocks.append(recorded(tune.render, report.tuning).blocks[0])
     else:
         page.verdict("Those of the controller file.")
-    controller_sheet(report.controller, report.plant.time_unit, page)
+    controller_sheet(report.controller, report.plant, page)
     if report.verification and not report.verification.stable:
         return Conclusion(question, "bad", "Do not use", page.blocks)
     return Conclusion(question, "plain", "Tuned" if report.tuning else "As given", page.blocks)
+
+
+def _safety_doubts(result: Verification) -> Iterator[str]:
+    if missed := [
+        f"{name.replace('_', ' ')} ({cell(value, 3)})"
+        for name in ("robust_stability", "robust_performance")
+        if (value := getattr(result, name) or 0) > 1.0005
+    ]:
+        yield f"By the plant's weights it misses {listed(missed)}, where under 1 is good."
+    if (result.disk_margin or 0) < _THIN_DISK_MARGIN:
+        yield f"A disk margin under {_THIN_DISK_MARGIN} leaves little room for model error."
+    if closed := result.plant.closed:
+        yield (
+            f"All this takes the control of {listed(closed)} to be perfect and in service, "
+            "which is not tested."
+        )
 
 
 def _safety(report: Report) -> Conclusion:
@@ -102,26 +145,16 @@ def _safety(report: Report) -> Conclusion:
         return _omitted(question, report, "verification")
     blocks = recorded(verify.render, result).split()[0]
     if not result.stable:
-        return Conclusion(
-            question, "bad", "Not stable" if result.stable is False else "Not proved stable", blocks
-        )
-    missed = [
-        f"{name.replace('_', ' ')} ({cell(value, 3)})"
-        for name in ("robust_stability", "robust_performance")
-        if (value := getattr(result, name) or 0) > 1.0005
-    ]
-    if missed:
-        blocks.append(
-            Block(
-                "text", f"By the plant's weights it misses {listed(missed)}, where under 1 is good."
-            )
-        )
-    caveats = ("steady-state-model", "linear-modes", "unstable-disturbance", "some-subsets")
-    doubts = [Block("warning", one.message) for one in result.warnings if one.code in caveats]
-    is_thin = (result.disk_margin or 0) < _THIN_DISK_MARGIN
-    if missed or doubts or is_thin or not result.integrity.holds:
-        return Conclusion(question, "caution", "Stable, with care", blocks + doubts)
-    return Conclusion(question, "good", "Stable", blocks)
+        answer = "Not stable" if result.stable is False else "Not proved stable"
+        causes = _lifted([result], "unstable-block", "hidden-unstable-mode")
+        return Conclusion(question, "bad", answer, blocks + causes)
+    doubts = [Block("text", text) for text in _safety_doubts(result)]
+    doubts += _lifted([report, result], *_CAVEATS)
+    blocks += doubts + _lifted([result], "not-scaled")
+    is_damped = tune.is_as_advised(result.log_modulus_db or 0.0, len(result.loops))
+    if is_damped and result.plant_stable and result.integrity.holds and not doubts:
+        return Conclusion(question, "good", "Stable", blocks)
+    return Conclusion(question, "caution", "Stable, with care", blocks)
 
 
 def conclusions(report: Report) -> list[Conclusion]:

@@ -27,9 +27,13 @@ def instability(stable: bool | None, unstable_poles: int | None) -> str:
     return f"is unstable{count}"
 
 
+def is_as_advised(decibels: float, loops: int) -> bool:
+    return decibels <= DECIBELS_PER_LOOP * loops + 0.01
+
+
 def log_modulus_in_words(decibels: float, loops: int) -> str:
     advised = DECIBELS_PER_LOOP * loops
-    standing = "within" if decibels <= advised + 0.01 else "above"
+    standing = "within" if is_as_advised(decibels, loops) else "above"
     return (
         f"The log modulus is {cell(round(decibels, 2), 3)} dB, {standing} the {advised:g} dB "
         "advised."
@@ -138,7 +142,7 @@ def _next_commands(result: Tuning, page: Page) -> list[str | None]:
 def render(result: Tuning, page: Page) -> None:
     _verdict(result, page)
     page.line()
-    controller_sheet(result.controller, result.plant.time_unit, page)
+    controller_sheet(result.controller, result.plant, page)
     _feedforward_effects(result, page)
     weighted_measures(result, result.plant.time_unit, page)
     if full := result.full_controller:
@@ -148,7 +152,7 @@ def render(result: Tuning, page: Page) -> None:
         )
     for other in () if result.designs else result.alternatives:
         page.heading(f"About as good, with {other.measure} {cell(other.value)}:")
-        settings_table(other.loops, result.plant.time_unit, page)
+        settings_table(other.loops, result.plant, page)
     if result.designs:
         _comparison(result, page)
     page.suggest(*_next_commands(result, page))

@@ -12,10 +12,13 @@ from .weights import weighted_measures
 
 def _integrity(result: Verification, page: Page) -> None:
     integrity = result.integrity
+    if result.stable and not result.plant_stable:
+        page.say("The plant is not stable by itself, so it needs feedback at all times.")
     if len(result.loops) == 1:
         return
     if integrity.holds:
-        page.say("It stays stable with any of its loops in manual.")
+        but = "" if result.plant_stable else ", short of all of them"
+        page.say(f"It stays stable with any of its loops in manual{but}.")
         return
     failed = [subset for subset in integrity.subsets if subset.stable is not True]
     if not result.stable:
@@ -25,7 +28,8 @@ def _integrity(result: Verification, page: Page) -> None:
     elif failed:
         manual = [loop.output for loop in result.loops if loop.output not in failed[-1].closed]
         verb = "is not" if failed[-1].stable is False else "may not be"
-        page.say(f"But it {verb} stable with the loop on {listed(manual)} in manual.")
+        subject = "But it" if result.plant_stable else "It"
+        page.say(f"{subject} {verb} stable with the loop on {listed(manual)} in manual.")
 
 
 def _disk_margin(margin: float) -> str:

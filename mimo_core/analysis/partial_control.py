@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from mimo_core.analysis.poles import lasting_poles
+from mimo_core.analysis.subplants import noted_subplant
 from mimo_core.analysis.zeros import normal_rank, transmission_zeros
 from mimo_core.errors import InputError, UndefinedError
 from mimo_core.model.element_matrix import ElementMatrix
@@ -186,5 +187,5 @@ def close_loops(
     kept_inputs = [name for name in inputs or plant.input_names if name not in held_inputs]
     if not kept_outputs:
         raise InputError("closing those loops leaves no output. Close fewer.", "bad-pairing")
-    ordered = plant.subplant([*kept_outputs, *held_outputs], [*kept_inputs, *held_inputs])
+    ordered = noted_subplant(plant, [*kept_outputs, *held_outputs], [*kept_inputs, *held_inputs])
     return _closed(ordered, pairs)

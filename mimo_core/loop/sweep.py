@@ -18,6 +18,12 @@ from mimo_core.numerics.winding import most_points
 _SUSPECT_PEAK = 5.0
 
 
+def disk_measure(gain: ComplexArray) -> RealArray:
+    """μ of S − I/2, whose peak is 1 over the disk margin."""
+    identity = np.eye(gain.shape[-1])
+    return diagonal_mu(np.linalg.inv(identity + gain) - identity / 2)
+
+
 class Sweep:
     """Dead times are resolved wherever the loop gain may exceed `floor`."""
 
@@ -75,13 +81,11 @@ class Sweep:
         Every measurement may be multiplied, each in its own way, by (2 + δ)/(2 − δ) for any complex
         |δ| < α. It rests on the upper bound on μ, so it is never overstated.
         """
-        identity = np.eye(len(self.loop.rows))
-        return (
-            1
-            / self.peak(
-                lambda gain: diagonal_mu(np.linalg.inv(identity + gain) - identity / 2)
-            ).value
-        )
+        return 1 / self.disk_peak.value
+
+    @cached_property
+    def disk_peak(self) -> Peak:
+        return self.peak(disk_measure)
 
     def _peak_gain(self, complementary: bool) -> float:
         primary = self.loop.primary

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 from mimo_core.loop.findings import closed_loop_figures, loop_notices
@@ -75,6 +75,8 @@ class Verification(WeightedMeasures, PlantResult):
     loops: tuple[LoopMargins, ...]
     integrity: LoopIntegrity
     modes: tuple[ModeVerdict, ...] = ()
+    disk_margin_frequency: float | None = None
+    plant_stable: bool | None = None
 
     @property
     def passed(self) -> bool:
@@ -174,6 +176,7 @@ def verify(plant: Plant, controller: Controller) -> Verification:
     counting = verdicts if stability.stable else ()
     swept = [sweep for sweep in sweeps if sweep and stability.stable]
     notices += dict.fromkeys(notice for sweep in swept for notice in sweep.unit_notices())
+    disk = max((sweep.disk_peak for sweep in swept), key=attrgetter("value"), default=None)
     return Verification(
         warnings=tuple(notices),
         plant=PlantSummary.of(plant),
@@ -186,5 +189,7 @@ def verify(plant: Plant, controller: Controller) -> Verification:
         loops=tuple(_worst_margins(loop, counting) for loop in controller.loops),
         integrity=_integrity(controller, modes, found),
         modes=verdicts if len(modes) > 1 else (),
+        disk_margin_frequency=disk and disk.position,
+        plant_stable=not len(modes[0].loop.plant_poles),
         **_worst_weighted(swept),
     )

@@ -11,17 +11,17 @@ from mimo_core.loop.modes import linear_modes
 from mimo_core.loop.robustness import WeightedMeasures, Weights
 from mimo_core.loop.simulation import Simulation, simulate
 from mimo_core.loop.steps import Step
+from mimo_core.loop.sweep import disk_measure
 from mimo_core.loop.verification import Verification
 from mimo_core.model.controller import Controller
 from mimo_core.model.plant import Plant
-from mimo_core.numerics.curves import highest_peak
 from mimo_core.numerics.grids import DELAY_STEP, logarithmic_grid, resolve_delay
-from mimo_core.numerics.mu import diagonal_mu
 from mimo_core.reporting.plant_curves import Curves
 
 _DRAWN_MEASURES = ("robust_performance", "robust_stability", "nominal_performance")
 _MOST_EVEN_POINTS = 3000
 _MOST_STEPS = 15
+_MOST_ELEMENT_RUNS = 1500
 
 
 class Nyquist(NamedTuple):
@@ -31,6 +31,7 @@ class Nyquist(NamedTuple):
     mode: dict[str, str]
     gain: ComplexArray
     at_crossover: complex | None
+    stable: bool | None
 
 
 def _nyquist_grid(loop: Interconnection) -> RealArray:
@@ -66,11 +67,13 @@ def nyquist_curves(plant: Plant, controller: Controller, result: Verification) -
             gains = _smooth_gains(mode.loop)
         except np.linalg.LinAlgError:
             continue
-        for j, margins in enumerate(result.modes[k].loops if result.modes else result.loops):
+        verdict = result.modes[k] if result.modes else result
+        for j, margins in enumerate(verdict.loops):
             point = None
             if margins.crossover:
                 point = complex(broken_loop_gains(mode.loop, np.array([margins.crossover]))[0, j])
-            curves.append(Nyquist(margins, mode.active if result.modes else {}, gains[:, j], point))
+            active = mode.active if result.modes else {}
+            curves.append(Nyquist(margins, active, gains[:, j], point, verdict.stable))
     return curves
 
 
@@ -106,20 +109,11 @@ def weighted_curves(
     return Curves(omega, dict(zip(names, np.max(found, axis=0), strict=True)))
 
 
-def disk_margin_curve(plant: Plant, controller: Controller) -> Curves:
-    """μ of S − I/2, whose peak is 1 over the disk margin."""
-    loops, omega = _loops_and_grid(plant, controller, [])
-
-    def sizes(omega: RealArray) -> RealArray:
-        found = []
-        for loop in loops:
-            identity = np.eye(len(loop.rows))
-            sensitivity = np.linalg.inv(identity + loop.output_loop_gain(1j * omega))
-            found.append(diagonal_mu(sensitivity - identity / 2))
-        return np.asarray(np.max(found, axis=0))
-
-    omega = np.union1d(omega, highest_peak(sizes, omega).position)
-    return Curves(omega, {"μ(S − I/2)": sizes(omega)})
+def disk_margin_curve(plant: Plant, controller: Controller, result: Verification) -> Curves:
+    """The worst among the linear modes."""
+    loops, omega = _loops_and_grid(plant, controller, [result.disk_margin_frequency or 0.0])
+    sizes = [disk_measure(loop.output_loop_gain(1j * omega)) for loop in loops]
+    return Curves(omega, {"μ(S − I/2)": np.max(sizes, axis=0)})
 
 
 def typical_steps(plant: Plant, controller: Controller) -> list[Step]:
@@ -136,13 +130,18 @@ def typical_steps(plant: Plant, controller: Controller) -> list[Step]:
 
 
 def step_responses(plant: Plant, controller: Controller) -> list[Simulation]:
-    """To the first of the typical steps.
+    """To the first of the typical steps: fewer for a large plant, but some of each kind.
 
     The inputs' limits apply only to a split range, which cannot work without them.
     """
     limits = any(len(loop.inputs) > 1 for loop in controller.loops)
+    steps = typical_steps(plant, controller)
+    count = int(np.clip(_MOST_ELEMENT_RUNS // np.prod(plant.G.shape), 2, _MOST_STEPS))
+    upsets = [step for step in steps if step.name in plant.disturbance_names]
+    setpoints = [step for step in steps if step not in upsets]
+    setpoints = setpoints[: max(count - len(upsets), count // 2)]
     responses = []
-    for step in typical_steps(plant, controller)[:_MOST_STEPS]:
+    for step in (setpoints + upsets)[:count]:
         whole = simulate(plant, controller, steps=[step], limits=limits)
         settled = max(whole.measures[name].settling_time or 0.0 for name in whole.outputs)
         # The last 2% would take most of the picture.

@@ -14,6 +14,7 @@ from mimo_core.loop.verification import Verification, verify
 from mimo_core.model.controller import Controller
 from mimo_core.model.pairing import PairingLike
 from mimo_core.model.plant import Plant
+from mimo_core.reporting.excursions import excursion_notices
 from mimo_core.reporting.loop_curves import step_responses
 from mimo_core.results import NOT_JSON, PlantResult, PlantSummary
 from mimo_core.structure.pair import PairingAnalysis, pair
@@ -147,17 +148,18 @@ def report(
             "tuning", lambda: tune(plant, method, chosen, form), unpaired or too_large
         )
         controller = tuning.controller if tuning else None
-    verification, responses = None, None
+    verification, responses, notices = None, None, []
     if loops := controller:
         verification = parts.find("verification", lambda: verify(plant, loops))
         unproved = (
             None if verification and verification.stable else "The loop is not proved stable."
         )
         responses = parts.find("responses", lambda: step_responses(plant, loops), unproved)
+        notices = excursion_notices(plant, loops, responses or ())
     else:
         parts.omitted.append(Omission("verification", "There are no settings to test."))
     return Report(
-        (),
+        tuple(notices),
         PlantSummary.of(plant),
         description,
         controllability,

@@ -112,6 +112,7 @@ def test_an_option_takes_the_same_values_in_every_command():
         ("mimo verify fcc lo", "file,lo"),
         ("mimo tune fcc --method b", "plain,blt"),
         ("mimo svd fcc --pl", "plain,--plot"),
+        ("mimo schema co", "plain,controller"),
     ],
 )
 def test_shell_completion(tmp_path, words, offered):

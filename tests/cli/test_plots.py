@@ -73,3 +73,15 @@ def test_a_picture_that_cannot_be_written_is_one_error_and_loses_nothing(mimo, t
     outcome = mimo("rga", "plant.svg", "--plot", target, "--json")
     assert (outcome.status, "error" in outcome.json) == (2, True)
     assert {path.name: path.read_text() for path in Path().iterdir()} == {"plant.svg": "G: [[1]]"}
+
+
+def test_an_output_in_small_units_does_not_flatten_the_stepped_one(mimo):
+    plant = "G: [[exp(-s)/(5s+1), 0], [9000/(5s+1), 9000 exp(-s)/(5s+1)]]"
+    mimo("tune", "-", "--plot", "p.svg", stdin=plant)
+    assert "y2 ÷ 1000" in words_in("p.svg")
+
+
+def test_a_letter_that_no_font_has_is_warned_of(mimo):
+    plant = "outputs: [a\U0010fffd]\nG: [[1]]"
+    assert "as SVG" in mimo("rga", "-", "--plot", "p.png", stdin=plant).err
+    assert mimo("rga", "-", "--plot", "p.svg", stdin=plant).err == ""

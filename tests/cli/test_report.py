@@ -118,3 +118,58 @@ def test_in_a_browser(mimo, plant):
             assert page.locator("script, i").count() == 0
     assert errors == []
     assert [url for url in requests if not url.startswith("data:")] == [address]
+
+
+LAG = "G: [[2 exp(-s) / (10s + 1)]]\n"
+ASKED = (
+    LAG
+    + "Gd: [[{gain} / (10s + 1)]]\noutputs: {{y: {{max_error: 1}}}}\n"
+    + ("inputs: {{u: {{max_change: 9, {limits}}}}}\ndisturbances: {{d: {{max_change: 1}}}}")
+)
+LEVEL = "G: [[exp(-s) / (5s + 1), 0], [1 / (s + 1), exp(-s) / s]]"
+
+
+@pytest.mark.parametrize(
+    ("plant", "options", "words"),
+    [
+        (ASKED.format(gain=1, limits=""), "", ["controlled? Yes", "it? Stable The"]),
+        (ASKED.format(gain=7, limits=""), "", ["with care", "step in d takes y to"]),
+        # Holding y at rest takes u = -0.5.
+        (ASKED.format(gain=1, limits="min: -0.4"), "", ["controlled? With care", "more of u than"]),
+        (LAG + "scaled: true", "", ["controlled? With care", "asks little"]),
+        ("G: [[exp(-0.1s) / (5s - 1)]]", "", ["with care", "not stable by itself"]),
+        (LEVEL, "--outputs y1 --inputs u1", ["with care", "leave out 1 unstable or integrating"]),
+        (LEVEL, "--close y2=u2", ["with care", "control of y2 to be perfect"]),
+        ("G: [[1, 0.95], [0.95, 1]]", "", ["pairing? With care", "is large"]),
+        ("G: [[1], [0.1]]", "", ["leaves y2 with no loop"]),
+    ],
+)
+def test_a_conclusion_gives_its_doubts(mimo, plant, options, words):
+    mimo("report", "-", "-o", "r.html", *options.split(), stdin=plant)
+    assert [word for word in words if word not in section("conclusions")] == []
+
+
+def test_the_sheet_has_all_that_must_be_typed_in(mimo):
+    Path("p.yaml").write_text(
+        "inputs: {a: {min: -1, max: 1}, b: {min: -1, max: 1}}\nG: [[1/(s+1), -2/(s+1)]]"
+    )
+    Path("c.yaml").write_text(
+        "loops: [{output: y1, input: [a, b], split_gains: [1, -0.5], transfer: (s+1)/(3s)}]"
+    )
+    mimo("report", "p.yaml", "c.yaml", "-o", "r.html")
+    assert "moves a by 1 and b by -0.5" in section("conclusions")
+    Path("c.yaml").write_text(
+        "loops: [{output: y1, input: a, transfer: (s+1)/(3s)}, "
+        "{output: a, input: b, kc: 0.01, tau_i: 1}]"
+    )
+    mimo("report", "p.yaml", "c.yaml", "-o", "r.html")
+    assert "y1 error a 0.3333 1 s" in section("conclusions")
+    assert "setpoint" not in section("conclusions")
+
+
+def test_a_wide_table_is_folded_for_paper_and_loses_no_column(mimo):
+    rows = [[9 * (i == j) + (i * j % 7) / 7 for j in range(24)] for i in range(24)]
+    mimo("report", "-", "-o", "r.html", stdin=f"G: {rows}")
+    headers = re.findall("<thead>(.*?)</thead>", Path("r.html").read_text("utf-8"))
+    assert max(header.count("</th>") for header in headers) < 16
+    assert {f"u{k}" for k in range(1, 25)} <= set(section("rga").split())

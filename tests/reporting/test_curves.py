@@ -57,7 +57,19 @@ def test_mu_of_a_single_loop():
     expected = (0.5 * 2 + 0.25 * omega) / np.hypot(omega, 2)
     assert values["robust_performance"] == pytest.approx(expected, rel=1e-4)
     # S − 1/2 is (s − 2)/(2(s + 2)), which passes all frequencies alike.
-    assert disk_margin_curve(INTEGRATOR, PROPORTIONAL).values["μ(S − I/2)"] == pytest.approx(0.5)
+    curve = disk_margin_curve(INTEGRATOR, PROPORTIONAL, verify(INTEGRATOR, PROPORTIONAL))
+    assert curve.values["μ(S − I/2)"] == pytest.approx(0.5)
+
+
+def test_the_disk_margin_curve_reaches_a_narrow_resonance():
+    plant = parse_plant("G: [[1/(s+1) - 0.0015 s/(s^2 + 0.004s + 400)]]")
+    controller = Controller((Loop("y1", "u1", kc=2.0),))
+    s = 1j * np.linspace(19.9, 20.1, 200_001)
+    sizes = np.abs(1 / (1 + 2 / (s + 1) - 0.003 * s / (s**2 + 0.004 * s + 400)) - 0.5)
+    result = verify(plant, controller)
+    assert result.disk_margin_frequency == pytest.approx(s[sizes.argmax()].imag, rel=1e-5)
+    drawn = disk_margin_curve(plant, controller, result).values["μ(S − I/2)"]
+    assert drawn.max() == pytest.approx(sizes.max(), rel=1e-3)
 
 
 def test_a_step_response_ends_soon_after_it_settles():

@@ -1,0 +1,62 @@
+"""Where the step responses go past what the plant's file allows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mimo_core.loop.simulation import Simulation
+from mimo_core.model.controller import Controller
+from mimo_core.model.plant import Plant
+from mimo_core.notices import Notice
+from mimo_core.wording import figure, listed
+
+_SLACK = 1.001
+
+
+def _errors(plant: Plant, controller: Controller, upsets: Sequence[Simulation]) -> list[Notice]:
+    inner = {name for loop in controller.loops for name in loop.inputs}
+    found = [
+        (np.abs(one.outputs[output.name]).max() / allowed, one.steps[0].name, output.name)
+        for one in upsets
+        for output in plant.outputs
+        if (allowed := output.max_error or plant.scaled) and output.name not in inner
+    ]
+    ratio, cause, name = max(found, default=(0.0, "", ""))
+    if not ratio > _SLACK:
+        return []
+    message = (
+        f"With these settings, a full step in {cause} takes {name} to {figure(ratio)} times the "
+        "error that is allowed."
+    )
+    return [Notice("error-exceeded", message)]
+
+
+def _limits(plant: Plant, responses: Sequence[Simulation]) -> list[Notice]:
+    passed = [
+        one.name
+        for one in plant.inputs
+        if any(
+            (one.min is not None and values.min() < _SLACK * one.min - 1e-9)
+            or (one.max is not None and values.max() > _SLACK * one.max + 1e-9)
+            for values in (response.inputs[one.name] for response in responses)
+        )
+    ]
+    if not passed:
+        return []
+    message = (
+        f"The expected steps ask more of {listed(passed)} than min and max allow. The margins do "
+        "not hold at a limit: try those steps with `mimo simulate`."
+    )
+    return [Notice("limit-exceeded", message)]
+
+
+def excursion_notices(
+    plant: Plant, controller: Controller, responses: Sequence[Simulation]
+) -> list[Notice]:
+    """Only the steps whose size the file gives are judged."""
+    upsets = {one.name for one in plant.disturbances if one.max_change or plant.scaled}
+    expected = upsets | {one.name for one in plant.outputs if one.max_setpoint_change}
+    return [
+        *_errors(plant, controller, [one for one in responses if one.steps[0].name in upsets]),
+        *_limits(plant, [one for one in responses if one.steps[0].name in expected]),
+    ]
