@@ -1,12 +1,17 @@
 """A cold command against the import of the library that a script would start with."""
 
+import compileall
 import sys
 from functools import partial
+from pathlib import Path
 
 from timing import MIMO, compare, median_times, run_process
 
 
 def main() -> None:
+    # The peers come compiled. An editable install does not, if Python may not write bytecode.
+    for package in ("cli", "mimo_core"):
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     for arguments, library, repeats in (
         ("rga wood-berry --json", "numpy", 40),
         ("tune wood-berry --method blt --json", "control", 10),
