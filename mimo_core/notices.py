@@ -34,6 +34,7 @@ WARNING_CODES = (
     "not-integrating",
     "not-optimal",
     "not-scaled",
+    "not-sorted",
     "not-square",
     "nothing-asked",
     "one-pole",

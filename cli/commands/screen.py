@@ -130,7 +130,7 @@ def command(
             if as_lines:
                 print_json(row.to_json())
     if result is None or as_lines:
-        for notice in screen.warnings:
+        for notice in (result or screen).warnings:
             click.echo(f"Warning: {notice.message}", err=True)
     elif as_json:
         print_json(result.to_json())

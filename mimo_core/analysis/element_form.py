@@ -4,22 +4,11 @@ import numpy as np
 
 from mimo_core.analysis.poles import poles_of
 from mimo_core.analysis.zeros import transmission_zeros, without_delays
-from mimo_core.arrays import ComplexArray
-from mimo_core.model.element import Element, Factor, Term
+from mimo_core.model.element import Element, Term, factors_of
 from mimo_core.model.element_matrix import ElementMatrix
 from mimo_core.model.linear import LinearModel
 
 _MOST_STATES = 40
-
-
-def _factors(roots: ComplexArray) -> tuple[Factor, ...]:
-    return tuple(
-        (1 / abs(root) ** 2, -2 * root.real / abs(root) ** 2, 1.0)
-        if root.imag
-        else (-1 / root.real, 1.0)
-        for root in roots.tolist()
-        if root and root.imag >= 0
-    )
 
 
 def _element(model: LinearModel) -> Element | None:
@@ -33,7 +22,8 @@ def _element(model: LinearModel) -> Element | None:
     )
     zeros = found.values[np.abs(found.values) > 1e-9 * rational.typical_frequency]
     integrators = int((poles == 0).sum()) - (len(found.values) - len(zeros))
-    shape = Term(1.0, _factors(zeros), _factors(poles), integrators, model.longest_delay)
+    above, below = factors_of(zeros.tolist()), factors_of(poles.tolist())
+    shape = Term(1.0, above, below, integrators, model.longest_delay)
     points = model.generic_points
     gains = (
         model.response(points) / ElementMatrix(((Element((shape,)),),)).response(points)

@@ -23,6 +23,17 @@ _MOST_TERMS = 128
 _CANCELLED = 1e-14
 
 
+def factors_of(roots: Iterable[complex]) -> tuple[Factor, ...]:
+    """One for each real root and each conjugate pair. Roots at the origin are left out."""
+    return tuple(
+        (1 / abs(root) ** 2, -2 * root.real / abs(root) ** 2, 1.0)
+        if root.imag
+        else (-1 / root.real, 1.0)
+        for root in roots
+        if root and root.imag >= 0
+    )
+
+
 def _degree(factors: Sequence[Factor]) -> int:
     return sum(map(len, factors)) - len(factors)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mimo_core.arrays import IndexArray, RealArray
-from mimo_core.model.element import Element, Term
+from mimo_core.model.element import Element, Term, factors_of
 from mimo_core.numerics.roots import roots_of_product
 from mimo_core.numerics.systems import System, in_parallel, in_series
 
@@ -25,17 +25,6 @@ class Realization:
     tap_inputs: IndexArray
     tap_delays: RealArray
     output_delays: RealArray
-
-
-def _real_factors(roots: Sequence[complex]) -> list[RealArray]:
-    """Factors of degree one and two, each with a constant of 1."""
-    return [
-        np.array([1, -2 * root.real, abs(root) ** 2]) / abs(root) ** 2
-        if root.imag
-        else np.array([-1 / root.real, 1.0])
-        for root in roots
-        if root.imag >= 0
-    ]
 
 
 def _section(numerator: RealArray, denominator: RealArray) -> System:
@@ -67,7 +56,8 @@ def _realize_term(term: Term) -> System:
         return _first_order(term)
     s = np.array([1.0, 0.0])
     above, below = (
-        _real_factors(roots_of_product(side)) for side in (term.numerator, term.denominator)
+        [np.array(factor) for factor in factors_of(roots_of_product(side))]
+        for side in (term.numerator, term.denominator)
     )
     above = sorted(above + [s] * -term.integrators, key=len, reverse=True)
     below = sorted(below + [s] * term.integrators, key=len, reverse=True)

@@ -52,14 +52,19 @@ def _sort_path(key: str) -> Path:
     return path
 
 
-def _sorted(rows: Iterable[ScreenRow], path: Path, is_falling: bool) -> list[ScreenRow]:
+def _sorted(
+    rows: Iterable[ScreenRow], path: Path, is_falling: bool
+) -> tuple[list[ScreenRow], list[Notice]]:
     keyed = [(path.values(row.to_json(), may_be_absent=True)[0], row) for row in rows]
     known = sorted(
         (pair for pair in keyed if pair[0] is not None),
         key=lambda pair: pair[0],
         reverse=is_falling,
     )
-    return [row for _, row in known] + [row for key, row in keyed if key is None]
+    unknown = [row for key, row in keyed if key is None]
+    message = f"No row has a value at {path.text}, so they are not sorted. Check its spelling."
+    notices = [Notice("not-sorted", message)] if unknown and not known else []
+    return [row for _, row in known] + unknown, notices
 
 
 class Screen:
@@ -141,7 +146,8 @@ class Screen:
     def collect(self, rows: Iterable[ScreenRow] | None = None) -> Screening:
         """The whole result, sorted if asked. `rows` may be a stream that the caller watches."""
         rows = self.stream() if rows is None else rows
-        ordered = tuple(_sorted(rows, *self._sort) if self._sort else rows)
+        ordered, notices = _sorted(rows, *self._sort) if self._sort else (list(rows), [])
         counts = Counter(row.status for row in ordered)
         summary = Summary(counts["ok"], counts["failed"], counts["error"])
-        return Screening(self.warnings, ordered, summary, find_flips(ordered, self._swept))
+        flips = find_flips(ordered, self._swept)
+        return Screening((*self.warnings, *notices), tuple(ordered), summary, flips)

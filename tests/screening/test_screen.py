@@ -97,6 +97,15 @@ def test_gates_and_tuning_decide_a_rows_status():
 def test_sorting_puts_nulls_last(key, expected):
     result = Screen(["parallel-units"], sweep={"a": [1, 0.5, 0]}, sort=key).collect()
     assert [row.parameters["a"] for row in result.rows] == expected
+    assert not result.warnings
+
+
+def test_a_sort_key_that_no_row_has_is_named():
+    result = Screen(["parallel-units"], sweep={"a": [0.5, 0]}, sort="parameters.b").collect()
+    assert [row.parameters["a"] for row in result.rows] == [0.5, 0]
+    (warning,) = result.warnings
+    assert warning.code == "not-sorted"
+    assert "parameters.b" in warning.message
 
 
 @pytest.mark.parametrize(
