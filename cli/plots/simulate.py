@@ -81,13 +81,20 @@ def _signal(result: Simulation, variable: Variable) -> Panel:
     return Panel(f"{'Input' if is_input else 'Output'} {short(name, 60)}", draw, 2.3)
 
 
-def _divisors(outputs: dict[str, RealArray], step: Step) -> dict[str, float]:
-    """A power of ten for each output that would flatten the one whose setpoint steps."""
-    peaks = {name: np.nan_to_num(np.abs(values)).max() for name, values in outputs.items()}
-    own = max(peaks[step.name], abs(step.size))
-    return {
-        name: 10 ** np.round(np.log10(peak / own)) for name, peak in peaks.items() if peak > 8 * own
-    }
+def _comparable(
+    signals: dict[str, RealArray], step: Step, names: dict[str, str]
+) -> dict[str, RealArray]:
+    """By label. An output that would flatten the stepped one is divided by a power of ten."""
+    peaks = {name: np.nan_to_num(np.abs(values)).max() for name, values in signals.items()}
+    own = max(peaks.get(step.name, np.inf), abs(step.size))
+    drawn = {}
+    for name, values in signals.items():
+        if peaks[name] > 8 * own:
+            divisor = 10 ** np.round(np.log10(peaks[name] / own))
+            drawn[f"{names[name]} ÷ {divisor:g}"] = values / divisor
+        else:
+            drawn[names[name]] = values
+    return drawn
 
 
 def _step_panel(result: Simulation, plant: Plant) -> Panel:
@@ -103,18 +110,8 @@ def _step_panel(result: Simulation, plant: Plant) -> Panel:
         ):
             # Each keeps its line from panel to panel, unless there are too many.
             order = list(signals) if len(signals) <= 4 else _largest_first(result, signals)
-            divisors = _divisors(signals, step) if step.name in signals else {}
-            curves(
-                axes,
-                result.time,
-                {
-                    names[name] + (f" ÷ {divisors[name]:g}" if name in divisors else ""): signals[
-                        name
-                    ]
-                    / divisors.get(name, 1.0)
-                    for name in order
-                },
-            )
+            ordered = {name: signals[name] for name in order}
+            curves(axes, result.time, _comparable(ordered, step, names))
             level(axes, 0)
             axes.set_ylabel(f"Change in {kind}")
         if step.name in result.outputs:

@@ -12,6 +12,7 @@ from . import check, pair, tune, verify
 from .blocks import controller_sheet
 from .page import Page, cell
 from .recording import Block, Recording, plain, warning
+from .weights import is_missed
 
 # Under this, a gain error of 50% in all loops at once may be too much.
 _THIN_DISK_MARGIN = 0.4
@@ -127,7 +128,7 @@ def _safety_doubts(result: Verification) -> Iterator[str]:
     if missed := [
         f"{name.replace('_', ' ')} ({cell(value, 3)})"
         for name in ("robust_stability", "robust_performance")
-        if (value := getattr(result, name) or 0) > 1.0005
+        if is_missed(value := getattr(result, name) or 0)
     ]:
         yield f"By the plant's weights it misses {listed(missed)}, where under 1 is good."
     if (result.disk_margin or 0) < _THIN_DISK_MARGIN:

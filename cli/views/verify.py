@@ -2,7 +2,7 @@ import math
 
 from mimo_core import Verification
 from mimo_core.loop.margins import LoopMargins
-from mimo_core.wording import counted, listed, pairs_as_option
+from mimo_core.wording import counted, frequency_unit, listed, pairs_as_option
 
 from .hints import as_argument, can_be_read_again
 from .page import Page, cell, yes_or_no
@@ -59,7 +59,7 @@ def _margins(result: Verification, page: Page) -> None:
             *["down ×"] * has_floor,
             "phase °",
             f"delay ({unit})",
-            f"at rad/{unit}",
+            f"at {frequency_unit(result.plant.time_unit)}",
         ],
         (
             [

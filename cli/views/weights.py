@@ -23,6 +23,11 @@ _MEANINGS = {
 }
 
 
+def is_missed(peak: float) -> bool:
+    """Whether it is above 1 as printed."""
+    return peak > 1.0005
+
+
 def weighted_measures(result: WeightedMeasures, time_unit: str | None, page: Page) -> None:
     if not result.peak_frequencies:
         return
@@ -34,7 +39,7 @@ def weighted_measures(result: WeightedMeasures, time_unit: str | None, page: Pag
                 name.replace("_", " "),
                 cell(value),
                 cell(result.peak_frequencies[name], 3),
-                words[value > 1.0005],
+                words[is_missed(value)],
             ]
             for name, words in _MEANINGS.items()
             if (value := getattr(result, name)) is not None

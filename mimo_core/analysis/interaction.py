@@ -4,6 +4,7 @@ import numpy as np
 
 from mimo_core.arrays import Array, Mask, RealArray
 from mimo_core.model.pairing import Pairing
+from mimo_core.numerics.matrices import adjoint
 from mimo_core.numerics.rank import clean_inverse, equilibrate
 
 _MOST_ITERATIONS = 100
@@ -11,8 +12,8 @@ _MOST_ITERATIONS = 100
 
 def _wide_relative_gains(matrices: Array) -> Array:
     # Scaling rows leaves these unchanged; scaling columns would not.
-    basis, triangle = np.linalg.qr(matrices.conj().swapaxes(-1, -2))
-    transposed_inverse = np.linalg.solve(triangle, basis.conj().swapaxes(-1, -2)).conj()
+    basis, triangle = np.linalg.qr(adjoint(matrices))
+    transposed_inverse = np.linalg.solve(triangle, adjoint(basis)).conj()
     gains: Array = matrices * transposed_inverse
     return gains
 

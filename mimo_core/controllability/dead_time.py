@@ -12,6 +12,7 @@ from mimo_core.controllability.demands import ONE, Demands, pole_bandwidth
 from mimo_core.controllability.limits import Clash, Part, Parts
 from mimo_core.controllability.rule import Finding, Rule, judge
 from mimo_core.model.linear import LinearModel
+from mimo_core.numerics.matrices import adjoint
 from mimo_core.numerics.projection import range_basis, unavoidable
 from mimo_core.wording import figure
 
@@ -69,7 +70,7 @@ def _waits(model: LinearModel) -> list[_Wait]:
 
         def part(omega: RealArray, effects: ComplexArray) -> RealArray:
             basis = range_basis(model.at_frequencies(omega) * quicker, np.full(len(omega), paths))
-            return unavoidable(effects - basis @ (basis.conj().swapaxes(1, 2) @ effects))
+            return unavoidable(effects - basis @ (adjoint(basis) @ effects))
 
         return part
 

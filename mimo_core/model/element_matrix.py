@@ -14,7 +14,7 @@ from mimo_core.arrays import EPSILON, Array, ComplexArray, IndexArray, RealArray
 from mimo_core.model.element import Element, Factor, Term
 from mimo_core.model.linear import LinearModel, Mode
 from mimo_core.numerics.lines import split_into_lines
-from mimo_core.numerics.roots import group_equal, polynomial_roots, roots_of_product
+from mimo_core.numerics.roots import group_equal, roots_of_product
 
 if TYPE_CHECKING:
     from mimo_core.model.realization import Realization
@@ -165,8 +165,7 @@ class ElementMatrix(LinearModel):
             by_term = Counter(owners[member] for member in members)
             certain = len(by_term) == 1 and all(
                 abs(zero - value) > 1e-3 * abs(value)
-                for factor in terms[owners[members[0]]].numerator
-                for zero in polynomial_roots(factor)
+                for zero in roots_of_product(terms[owners[members[0]]].numerator)
             )
             modes.append(Mode(value, len(members), max(by_term.values()), certain))
         return tuple(modes)
@@ -182,7 +181,7 @@ class ElementMatrix(LinearModel):
     @property
     def element_zeros(self) -> ComplexArray:
         factors = {factor for term in self._table.terms for factor in term.numerator}
-        return np.array([root for one in factors for root in polynomial_roots(one)], dtype=complex)
+        return np.array(roots_of_product(factors), dtype=complex)
 
     @cached_property
     def asymptote(self) -> tuple[RealArray, RealArray]:

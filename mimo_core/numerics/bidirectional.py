@@ -19,6 +19,7 @@ import numpy as np
 
 from mimo_core.arrays import Array, IndexArray, Mask, RealArray
 from mimo_core.numerics.clock import Clock
+from mimo_core.numerics.matrices import adjoint
 from mimo_core.numerics.subsets import TIE, Ranking
 
 _ROUNDING = 1e-14
@@ -112,7 +113,7 @@ class _Search:
         chosen, blur = self.rows.conj().T * masks[:, None], self._rounding(level)
         values, vectors = np.linalg.eigh(self.information.base(level) + chosen @ self.rows)
         values = np.where(np.abs(values) < blur, blur, values)
-        inverses = (vectors / values[:, None]) @ vectors.conj().swapaxes(1, 2)
+        inverses = (vectors / values[:, None]) @ adjoint(vectors)
         forms = ((self.rows @ inverses) * self.rows.conj()).sum(axis=-1).real
         doubts = blur / np.abs(values).min(axis=1)
         return _Side(
